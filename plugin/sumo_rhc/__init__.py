@@ -1,0 +1,1 @@
+"""Receding-horizon ACC and cooperative ACC in SUMO."""

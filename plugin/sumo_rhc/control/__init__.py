@@ -1,0 +1,1 @@
+"""Laws, their parameters, and sensor and actuator models."""

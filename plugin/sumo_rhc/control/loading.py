@@ -1,0 +1,75 @@
+"""From a controller's name to its law."""
+
+import hashlib
+import importlib
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+
+from sumo_rhc.control.laws import BUILT_IN
+from sumo_rhc.control.state import Law
+from sumo_rhc.errors import InputError, suggestion
+
+
+def law_file(name: str) -> Path | None:
+    """The file in `file.py:name`; None for any other kind of name."""
+    source = name.rpartition(":")[0]
+    return Path(source).expanduser() if source.lower().endswith(".py") else None
+
+
+def find_law(name: str) -> Law:
+    """The law called `name`: built in, `file.py:name` or `module:name`."""
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    source, _, attribute = name.rpartition(":")
+    if not source:
+        raise InputError(
+            f"Unknown controller '{name}'. {suggestion(name, BUILT_IN)} "
+            "For a law of your own, write file.py:function."
+        )
+    path = law_file(name)
+    if path and not path.is_file():
+        raise InputError(f"The law file {path} does not exist. Check the path in '{name}'.")
+    try:
+        module = _execute(path) if path else importlib.import_module(source)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"Cannot load {source}: {describe_failure(error)}. Check that Python can import it."
+        ) from error
+    law: Law | None = getattr(module, attribute, None)
+    if not callable(law):
+        functions = [key for key, value in vars(module).items() if callable(value)]
+        raise InputError(
+            f"{source} has no function '{attribute}'. {suggestion(attribute, functions)}"
+        )
+    return law
+
+
+def describe_failure(error: BaseException) -> str:
+    """An exception in a user's code on one line, with the place where it arose."""
+    text = f"{type(error).__name__}: {error}".rstrip(".")
+    own = str(Path(__file__).parents[1])
+    for frame in traceback.extract_tb(error.__traceback__):
+        if not frame.filename.startswith((own, "<")) and "importlib" not in frame.filename:
+            return f"{text} ({Path(frame.filename).name}, line {frame.lineno})"
+    return text
+
+
+def _execute(path: Path) -> ModuleType:
+    """Run a law file as a module, leaving no bytecode beside the user's files."""
+    path = path.resolve()
+    module = ModuleType("sumo_rhc_law_" + hashlib.sha256(bytes(path)).hexdigest()[:12])
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module  # dataclasses look their module up
+    sys.path.insert(0, str(path.parent))  # it may import the files beside it
+    writing, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        exec(compile(path.read_bytes(), path, "exec"), vars(module))
+    finally:
+        sys.dont_write_bytecode = writing
+        sys.path.remove(str(path.parent))
+        del sys.modules[module.__name__]  # so that the law is pickled by value
+    return module

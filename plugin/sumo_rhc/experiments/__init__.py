@@ -1,0 +1,1 @@
+"""A run, a validation, a study: where measurement meets prediction."""

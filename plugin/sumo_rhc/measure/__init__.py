@@ -1,0 +1,1 @@
+"""Trajectories to fields, waves and traffic figures, blind to laws and theory."""

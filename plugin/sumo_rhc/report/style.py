@@ -1,0 +1,21 @@
+"""One look for every figure. Figures are built without pyplot, so they need no screen."""
+
+from typing import Any
+
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which survives colour blindness and grey print.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+SPEED_COLOURS = "RdYlBu"  # slow is red
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] = (7.0, 4.0), **options: Any
+) -> tuple[Figure, list[Any]]:
+    """A figure of `size` inches and its axes, row by row."""
+    figure = Figure(figsize=size, layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+    for panel in axes:
+        panel.set_prop_cycle(color=COLOURS)
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes

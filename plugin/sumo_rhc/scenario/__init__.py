@@ -1,0 +1,1 @@
+"""Settings, and the SUMO files made or staged from them."""

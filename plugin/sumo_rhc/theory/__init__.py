@@ -1,0 +1,1 @@
+"""Equilibrium, stability and wave predictions for any law."""
