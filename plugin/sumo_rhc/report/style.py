@@ -1,5 +1,6 @@
 """One look for every figure. Figures are built without pyplot, so they need no screen."""
 
+from dataclasses import dataclass
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -7,6 +8,15 @@ from matplotlib.figure import Figure
 # Okabe and Ito's palette, which survives colour blindness and grey print.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 SPEED_COLOURS = "RdYlBu"  # slow is red
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure, its file name without a suffix, and what it shows."""
+
+    name: str
+    caption: str
+    figure: Figure
 
 
 def new_figure(
