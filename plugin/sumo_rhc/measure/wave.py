@@ -1,0 +1,23 @@
+"""What a measurement says about a wave."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Wave:
+    """A wave in the road's frame. Each uncertainty is the half-width of a 95% interval.
+
+    What is unknown is None. Where there is no wave at all, `reason` says why.
+    """
+
+    phase_velocity: float | None = None  # m/s, negative against the traffic
+    growth_rate: float | None = None  # 1/s, of the amplitude
+    wavelength: float | None = None  # m
+    period: float | None = None  # s, at a fixed place
+    amplitude: float | None = None  # m/s, of the speed
+    phase_velocity_uncertainty: float | None = None
+    growth_rate_uncertainty: float | None = None
+    wavelength_uncertainty: float | None = None
+    period_uncertainty: float | None = None
+    amplitude_uncertainty: float | None = None
+    reason: str | None = None
