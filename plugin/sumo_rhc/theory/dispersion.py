@@ -1,0 +1,133 @@
+"""The dispersion relation γ(k) of a uniform string, and its car-to-car gain."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.state import Array
+from sumo_rhc.theory.coupling import Complex, Coupling
+from sumo_rhc.theory.dynamics import IDEAL, Dynamics
+from sumo_rhc.theory.equilibrium import check_length
+from sumo_rhc.theory.gradients import linearise
+from sumo_rhc.theory.search import peak
+
+# From 60,000 vehicles a wave to two; instability sets in at either end.
+WAVENUMBERS = np.append(np.geomspace(1e-4, 0.5, 36, endpoint=False), np.linspace(0.5, math.pi, 28))
+NEUTRAL = 1e-14  # 1/s: a growth rate below this is rounding
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """Waves e^(γt + ink) on a uniform string; n counts upstream and k is in radians a vehicle."""
+
+    coupling: Coupling
+    speed: float  # m/s
+    spacing: float  # m, front to front
+
+    @classmethod
+    def of(
+        cls, controller: Controller, speed: float, dynamics: Dynamics = IDEAL, length: float = 5.0
+    ) -> "Dispersion":
+        """Linearised with the closing side's slopes, as in the paper."""
+        check_length(length)
+        point = linearise(controller, speed)
+        return cls(Coupling(point.closing, dynamics), speed, point.gap + length)
+
+    def rate(self, wavenumber: ArrayLike) -> Complex:
+        """The complex growth rate γ in 1/s of the leading root; k may be complex."""
+        k = np.asarray(wavenumber)
+        return self._polish(self._leading_root(k), k)
+
+    def derivatives(self, wavenumber: ArrayLike) -> tuple[Complex, Complex, Complex]:
+        """γ, γ′ and γ″ along the leading root's branch."""
+        k = np.asarray(wavenumber)
+        rate, step = self.rate(k), np.maximum(1e-3 * np.abs(k), 2e-5)
+        below, above = self._polish(rate, k - step, 4), self._polish(rate, k + step, 4)
+        return rate, (above - below) / (2 * step), (above - 2 * rate + below) / step**2
+
+    def phase_velocity(self, wavenumber: ArrayLike) -> Array:
+        """The speed of a crest in m/s, in the road's frame."""
+        return self.speed + self.spacing * self.rate(wavenumber).imag / np.asarray(wavenumber)
+
+    def group_velocity(self, wavenumber: ArrayLike) -> Array:
+        """The speed of a wave packet in m/s, in the road's frame."""
+        return self.speed + self.spacing * self.derivatives(wavenumber)[1].imag
+
+    def most_unstable(self, damping: float = 0.0) -> float:
+        """The real k at which Re γ(k + i damping) is greatest."""
+        return peak(lambda k: self._leading_root(k + 1j * damping).real, WAVENUMBERS, rounds=6)
+
+    @cached_property
+    def fastest_wavenumber(self) -> float | None:
+        """The paper's k0, or None where no wave grows."""
+        wavenumber = self.most_unstable()
+        return wavenumber if self.rate(wavenumber).real > NEUTRAL else None
+
+    @property
+    def stable(self) -> bool:
+        """Whether no wave of any wave number grows."""
+        growth = self.rate(WAVENUMBERS).real
+        if growth.max() > NEUTRAL:
+            return False
+        # A narrow band of growth may hide between two samples, under a lesser hump.
+        humps = np.flatnonzero((growth[1:-1] > growth[:-2]) & (growth[1:-1] >= growth[2:]))
+        tops = (peak(lambda k: self.rate(k).real, WAVENUMBERS[at : at + 3], 4) for at in humps)
+        return all(self.rate(top).real <= NEUTRAL for top in tops)
+
+    def _leading_root(self, k: Complex) -> Complex:
+        leader, own, follower = self.coupling.polynomials
+        phase = np.exp(1j * k)[..., None]
+        rates = self.coupling.rates(monic_roots(own - leader / phase - follower * phase))
+        leading = rates.real.argmax(axis=-1)[..., None]
+        return np.take_along_axis(rates, leading, axis=-1)[..., 0]
+
+    def _polish(self, rate: Complex, k: Complex, rounds: int = 2) -> Complex:
+        """Newton's method on the exact, transcendental equation."""
+        phase, nudges = np.exp(1j * k)[..., None], np.array([-1e-7, 0.0, 1e-7])
+        for _ in range(rounds):
+            leader, own, follower = self.coupling.terms(rate[..., None] + nudges)
+            below, residual, above = np.moveaxis(own - leader / phase - follower * phase, -1, 0)
+            change = above - below
+            rate = rate - residual * 2e-7 / np.where(change == 0, np.inf, change)
+        return np.asarray(rate)
+
+
+def monic_roots(coefficients: Complex) -> Complex:
+    """The roots of many monic polynomials at once; the last axis holds the coefficients."""
+    degree = coefficients.shape[-1] - 1
+    if degree == 2:
+        half, constant = coefficients[..., 1:2] / 2, coefficients[..., 2:]
+        return np.asarray(-half + np.sqrt(half**2 - constant + 0j) * np.array([1, -1]))
+    companion = np.zeros((*coefficients.shape[:-1], degree, degree), dtype=complex)
+    companion[..., 0, :] = -coefficients[..., 1:]
+    companion[..., 1:, :-1] = np.eye(degree - 1)
+    return np.asarray(np.linalg.eigvals(companion), dtype=complex)
+
+
+def local_rates(controller: Controller, speed: float, dynamics: Dynamics = IDEAL) -> Complex:
+    """Growth rates of one lone vehicle behind a leader at constant speed, the leading one first."""
+    coupling = Coupling(linearise(controller, speed, follower_gap=math.inf).closing, dynamics)
+    rates = coupling.rates(monic_roots(coupling.polynomials[1].astype(complex)))
+    return rates[np.argsort(-rates.real)]
+
+
+def string_gain(coupling: Coupling, rate: ArrayLike) -> Complex:
+    """g_n / g_(n−1) far from a string's tail: the smaller root of the equation of motion."""
+    leader, own, follower = coupling.terms(rate)
+    return np.asarray(2 * leader / (own * (1 + np.sqrt(1 - 4 * leader * follower / own**2))))
+
+
+def transfer(
+    controller: Controller, speed: float, omega: ArrayLike, dynamics: Dynamics = IDEAL
+) -> Complex:
+    """The complex gain from one vehicle's speed to the next one's, at `omega` rad/s.
+
+    For a cooperative law it holds far from the string's tail, and is reached only if disturbances
+    leave each vehicle behind, that is if the upper signal velocity is below `speed`.
+    """
+    coupling = Coupling(linearise(controller, speed).closing, dynamics)
+    return string_gain(coupling, 1j * np.asarray(omega))

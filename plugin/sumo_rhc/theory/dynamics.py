@@ -1,0 +1,52 @@
+"""How a law's answer becomes motion: the time step and the hardware."""
+
+import math
+from dataclasses import dataclass
+
+from sumo_rhc.errors import InputError
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The default is the paper's setting: continuous time and perfect hardware.
+
+    In step n the law sees the whole state of `delay` ago, and its follower's values from a further
+    `latency` ago. Then a_n = a_(n−1) + (1 − e^(−step/lag)) (u_n − a_(n−1)) and
+    v_(n+1) = v_n + a_n step.
+    """
+
+    step: float | None = None  # s; None is continuous time
+    ballistic: bool = True  # a step covers ground at its mean speed; otherwise at its final speed
+    lag: float = 0.0  # s, time constant of the actuator
+    delay: float = 0.0  # s, age of everything that the law sees
+    latency: float = 0.0  # s, further age of the follower's values
+
+    def __post_init__(self) -> None:
+        if self.step is not None and not 0 < self.step < math.inf:
+            raise InputError(f"The step length is {self.step:g} s. Choose one greater than 0.")
+        for key in ("lag", "delay", "latency"):
+            value = getattr(self, key)
+            if not 0 <= value < math.inf:
+                raise InputError(f"hardware.{key} is {value:g} s. Choose 0 or more.")
+            if self.step and key != "lag" and abs(math.remainder(value, self.step)) > 1e-9:
+                raise InputError(
+                    f"hardware.{key} is {value:g} s, which is not a whole number of steps of "
+                    f"{self.step:g} s. Choose a multiple of the step length."
+                )
+
+    @property
+    def without_hardware(self) -> "Dynamics":
+        """The same time step for a human driver."""
+        return Dynamics(self.step, self.ballistic)
+
+    @property
+    def final_speed_weight(self) -> float:
+        """How much of a step's change of speed counts towards the distance that it covers."""
+        return 0.5 if self.ballistic else 1.0
+
+    def actuator_response(self, step: float) -> float:
+        """The share of the way to the asked-for acceleration that is made in `step` seconds."""
+        return -math.expm1(-step / self.lag) if self.lag else 1.0
+
+
+IDEAL = Dynamics()

@@ -1,0 +1,175 @@
+"""Waves on a ring of identical vehicles: linear, and piecewise linear for a law with a kink."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.state import Array, State
+from sumo_rhc.errors import InputError
+from sumo_rhc.theory.coupling import Coupling
+from sumo_rhc.theory.dispersion import Dispersion
+from sumo_rhc.theory.dynamics import IDEAL, Dynamics
+from sumo_rhc.theory.equilibrium import check_length
+from sumo_rhc.theory.gradients import Linearisation, linearise
+
+_AMPLITUDE = 1e-6  # m/s: so small that of the law only its slopes on each side are left
+_FIRST_CHECK = 200.0  # s
+_LONGEST = 2500.0  # s
+_SETTLED_GROWTH = 5e-5  # 1/s
+_SETTLED_SPEED = 0.02  # m/s
+
+
+@dataclass(frozen=True)
+class WavePrediction:
+    """One wave's fate."""
+
+    growth_rate: float  # 1/s
+    phase_velocity: float  # m/s, in the road's frame
+
+
+@dataclass(frozen=True)
+class KinkedWavePrediction(WavePrediction):
+    """A wave of the piecewise-linear model, found by numerical integration."""
+
+    settled: bool  # the last two quarters of the integration agree
+    duration: float  # s, integrated
+
+
+def ring_wavenumber(vehicles: int, mode: int) -> float:
+    """The phase from one vehicle to the next, in radians, of `mode` waves around a ring."""
+    if not 0 < 2 * mode < vehicles:
+        raise InputError(
+            f"ring.mode is {mode} with {vehicles} vehicles, but a travelling wave needs a mode of "
+            "1 or more and over two vehicles a wave. Change ring.mode or ring.vehicles."
+        )
+    return 2 * math.pi * mode / vehicles
+
+
+def predict_ring(
+    controller: Controller,
+    speed: float,
+    vehicles: int,
+    mode: int = 1,
+    dynamics: Dynamics = IDEAL,
+    length: float = 5.0,
+) -> WavePrediction:
+    """The paper's linear prediction, with the closing side's slopes taken for both sides."""
+    k = ring_wavenumber(vehicles, mode)
+    dispersion = Dispersion.of(controller, speed, dynamics, length)
+    return WavePrediction(float(dispersion.rate(k).real), float(dispersion.phase_velocity(k)))
+
+
+def predict_kinked_ring(
+    controller: Controller,
+    speed: float,
+    vehicles: int,
+    mode: int = 1,
+    dynamics: Dynamics = IDEAL,
+    length: float = 5.0,
+    duration: float | None = None,
+) -> KinkedWavePrediction:
+    """Integrate the law at vanishing amplitude, from equal gaps and a sine in the speeds.
+
+    The result is the fit to that Fourier mode of the speeds over the second half of the time:
+    `duration` seconds, or by default as long as it takes to settle, up to 2,500 s.
+    """
+    k = ring_wavenumber(vehicles, mode)
+    check_length(length)
+    point = linearise(controller, speed)
+    step = dynamics.step or min(0.1, 0.4 / Coupling(point.closing, dynamics).fastest_rate)
+    if duration is not None and not 8 * step <= duration < math.inf:
+        raise InputError(f"The duration is {duration:g} s. Choose at least {8 * step:g} s.")
+
+    def fit(logs: list[complex]) -> WavePrediction:
+        series = np.column_stack([np.real(logs), np.unwrap(np.imag(logs))])
+        growth, frequency = np.polyfit(step * np.arange(len(logs)), series, 1)[0].tolist()
+        return WavePrediction(growth, speed + (point.gap + length) * frequency / k)
+
+    history = _log_amplitudes(controller, point, k, vehicles, dynamics, step)
+    logs: list[complex] = []
+    time, last = (duration, duration) if duration else (_FIRST_CHECK, _LONGEST)
+    while True:
+        logs += islice(history, round(time / step) - len(logs))
+        half, quarter = len(logs) // 2, len(logs) // 4
+        earlier, later = fit(logs[half:-quarter]), fit(logs[-quarter:])
+        settled = (
+            abs(earlier.growth_rate - later.growth_rate) < _SETTLED_GROWTH
+            and abs(earlier.phase_velocity - later.phase_velocity) < _SETTLED_SPEED
+        )
+        if settled or time >= last:
+            wave = fit(logs[half:])
+            return KinkedWavePrediction(wave.growth_rate, wave.phase_velocity, settled, time)
+        time = min(1.25 * time, last)
+
+
+def _log_amplitudes(
+    controller: Controller,
+    point: Linearisation,
+    k: float,
+    vehicles: int,
+    dynamics: Dynamics,
+    step: float,
+) -> Iterator[complex]:
+    """The logarithm of the speeds' Fourier coefficient at `k`, step after step."""
+    index = np.arange(vehicles)
+    leader, follower, probe = np.roll(index, 1), np.roll(index, -1), np.exp(-1j * k * index)
+    steady = np.array([[point.gap], [0.0], [point.speed]])
+    free_speed, paired = np.full(vehicles, controller.v0), np.full(vehicles, point.cooperating)
+
+    def law(seen: Array, heard: Array) -> Array:
+        own = steady + seen
+        if point.cooperating:
+            behind = steady + heard.take(follower, axis=1)
+            return controller(State(own[0], own[1], own[2], free_speed, paired, *behind))
+        return controller(State(own[0], own[1], own[2], free_speed, paired, own[0], still, own[2]))
+
+    still = np.zeros(vehicles)
+    residual = law(np.zeros((3, vehicles)), np.zeros((3, vehicles)))
+
+    # Continuous time is a second-order scheme: the law sees the middle of the step.
+    ahead = 0.0 if dynamics.step else 0.5
+    seen_age = dynamics.delay / step - ahead
+    heard_age = seen_age + dynamics.latency / step
+    weight = dynamics.final_speed_weight if dynamics.step else 0.5
+    response = dynamics.actuator_response(step)
+    remembered = 1 - response if dynamics.step else response * dynamics.lag / step
+
+    speed = _AMPLITUDE * np.sin(k * index)
+    now = np.array([still, speed[leader] - speed, speed])  # gap, relative speed, speed
+    depth = math.ceil(heard_age) + 2
+    past = deque((now.copy() for _ in range(depth)), maxlen=depth)
+    actuator, log_scale = np.zeros(vehicles), 0.0
+    while True:
+        for _ in range(20):
+            yield log_scale + np.log(probe @ now[2])
+            seen = _recall(past, seen_age)
+            acceleration = law(seen, _recall(past, heard_age) if dynamics.latency else seen)
+            acceleration = acceleration - residual
+            if dynamics.lag:
+                shortfall = actuator - acceleration
+                actuator = acceleration + (1 - response) * shortfall
+                acceleration += remembered * shortfall
+            speed = now[2] + step * acceleration
+            relative = speed[leader] - speed
+            gap = now[0] + step * weight * relative + step * (1 - weight) * now[1]
+            now = np.array([gap, relative, speed])
+            past.appendleft(now)
+        size = np.abs(now).max() / _AMPLITUDE
+        log_scale += math.log(size)
+        actuator /= size
+        for state in past:
+            state[0] -= state[0].mean()  # the ring keeps its length, whatever rounding says
+            state /= size
+
+
+def _recall(past: deque[Array], age: float) -> Array:
+    """The state `age` steps ago, interpolated; a negative age is extrapolated."""
+    whole = max(math.floor(age + 1e-6), 0)
+    if abs(age - whole) < 1e-6:
+        return past[whole]
+    return past[whole] + (age - whole) * (past[whole + 1] - past[whole])
