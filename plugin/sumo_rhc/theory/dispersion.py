@@ -59,7 +59,16 @@ class Dispersion:
 
     def most_unstable(self, damping: float = 0.0) -> float:
         """The real k at which Re γ(k + i damping) is greatest."""
-        return peak(lambda k: self._leading_root(k + 1j * damping).real, WAVENUMBERS, rounds=6)
+
+        def growth(k: Array) -> Array:
+            return self._leading_root(k + 1j * damping).real
+
+        # Climb every hump: a narrow band of growth may hide between two samples.
+        sampled = np.append(growth(WAVENUMBERS), -np.inf)
+        humps = np.flatnonzero((sampled[1:-1] > sampled[:-2]) & (sampled[1:-1] >= sampled[2:]))
+        climbed = (peak(growth, WAVENUMBERS[at : at + 3], rounds=6) for at in humps)
+        tops = np.array([WAVENUMBERS[0], *climbed])
+        return float(tops[growth(tops).argmax()])
 
     @cached_property
     def fastest_wavenumber(self) -> float | None:
@@ -70,13 +79,7 @@ class Dispersion:
     @property
     def stable(self) -> bool:
         """Whether no wave of any wave number grows."""
-        growth = self.rate(WAVENUMBERS).real
-        if growth.max() > NEUTRAL:
-            return False
-        # A narrow band of growth may hide between two samples, under a lesser hump.
-        humps = np.flatnonzero((growth[1:-1] > growth[:-2]) & (growth[1:-1] >= growth[2:]))
-        tops = (peak(lambda k: self.rate(k).real, WAVENUMBERS[at : at + 3], 4) for at in humps)
-        return all(self.rate(top).real <= NEUTRAL for top in tops)
+        return self.rate(WAVENUMBERS[::4]).real.max() <= NEUTRAL and not self.fastest_wavenumber
 
     def _leading_root(self, k: Complex) -> Complex:
         leader, own, follower = self.coupling.polynomials

@@ -16,6 +16,10 @@ from sumo_rhc.units import KMH
 _BALANCED = 1e-9  # m/s²: any more at a change of sign is a jump of the law, not a root
 
 
+class NoEquilibriumError(InputError):
+    """The law has no steady following state to analyse at this speed."""
+
+
 @dataclass(frozen=True)
 class FundamentalDiagram:
     """Every steady state, in order of rising density."""
@@ -47,14 +51,14 @@ def gap_ahead_of(controller: Controller, speed: float, follower_gap: float | Non
     With `math.inf` no equipped vehicle follows; with None the follower keeps the same gap.
     """
     if not 0 <= speed < controller.v0 * (1 - 1e-9):
-        raise InputError(
+        raise NoEquilibriumError(
             f"The speed is {speed:g} m/s ({speed * KMH:.4g} km/h), but vehicles follow each other "
             f"only from 0 to below the set speed, controller.v0 = {controller.v0 * KMH:.4g} km/h. "
             "Choose a speed in that range; a bare number is m/s."
         )
     gap = float(equilibrium_gaps(controller, np.array([speed]), follower_gap)[0])
     if math.isnan(gap):
-        raise InputError(
+        raise NoEquilibriumError(
             f"The law '{controller.name}' has no equilibrium at a speed of {speed * KMH:.4g} km/h: "
             f"at no gap up to {SENSOR_RANGE:g} m does it pass smoothly from braking to "
             "accelerating. Choose another speed, or make the law brake at short gaps and "

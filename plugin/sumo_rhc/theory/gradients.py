@@ -6,8 +6,7 @@ import numpy as np
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.state import State, in_following_mode
-from sumo_rhc.errors import InputError
-from sumo_rhc.theory.equilibrium import gap_ahead_of
+from sumo_rhc.theory.equilibrium import NoEquilibriumError, gap_ahead_of
 from sumo_rhc.units import KMH
 
 _STEP = 2.0**-15  # m or m/s; a power of two is added without rounding
@@ -76,7 +75,7 @@ def linearise(
     rise = (u - u[:, :1]) / (_STEP * np.outer([1, -1], _CLOSING)[:, None])
     slopes, coarse = 2 * rise[:, 1] - rise[:, 2] / 2, rise[:, 2] - rise[:, 3] / 4
     if not np.allclose(slopes, coarse, rtol=1e-3, atol=1e-6):
-        raise InputError(
+        raise NoEquilibriumError(
             f"The law '{controller.name}' jumps at its equilibrium at a speed of "
             f"{speed * KMH:.6g} km/h, so it has no slopes there. Choose another speed, or make "
             "the law continuous."

@@ -11,16 +11,16 @@ import numpy as np
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.state import Array, State
 from sumo_rhc.errors import InputError
-from sumo_rhc.theory.coupling import Coupling
+from sumo_rhc.theory.coupling import Complex, Coupling
 from sumo_rhc.theory.dispersion import Dispersion
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
 from sumo_rhc.theory.equilibrium import check_length
 from sumo_rhc.theory.gradients import Linearisation, linearise
 
 _AMPLITUDE = 1e-6  # m/s: so small that of the law only its slopes on each side are left
-_FIRST_CHECK = 200.0  # s
-_LONGEST = 2500.0  # s
-_SETTLED_GROWTH = 5e-5  # 1/s
+_CHECK = 200.0  # s between two tests of whether the wave has settled
+_LONGEST = 2000.0  # s
+_SETTLED_GROWTH = 1e-4  # 1/s
 _SETTLED_SPEED = 0.02  # m/s
 
 
@@ -36,7 +36,7 @@ class WavePrediction:
 class KinkedWavePrediction(WavePrediction):
     """A wave of the piecewise-linear model, found by numerical integration."""
 
-    settled: bool  # the last two quarters of the integration agree
+    settled: bool  # rate and speed are steady throughout the second half
     duration: float  # s, integrated
 
 
@@ -76,35 +76,35 @@ def predict_kinked_ring(
     """Integrate the law at vanishing amplitude, from equal gaps and a sine in the speeds.
 
     The result is the fit to that Fourier mode of the speeds over the second half of the time:
-    `duration` seconds, or by default as long as it takes to settle, up to 2,500 s.
+    `duration` seconds, or by default as long as it takes to settle, up to 2,000 s.
     """
     k = ring_wavenumber(vehicles, mode)
     check_length(length)
     point = linearise(controller, speed)
     step = dynamics.step or min(0.1, 0.4 / Coupling(point.closing, dynamics).fastest_rate)
-    if duration is not None and not 8 * step <= duration < math.inf:
-        raise InputError(f"The duration is {duration:g} s. Choose at least {8 * step:g} s.")
+    if duration is not None and not 16 * step <= duration < math.inf:
+        raise InputError(f"The duration is {duration:g} s. Choose at least {16 * step:g} s.")
 
-    def fit(logs: list[complex]) -> WavePrediction:
-        series = np.column_stack([np.real(logs), np.unwrap(np.imag(logs))])
+    def fit(logs: Complex) -> WavePrediction:
+        series = np.column_stack([logs.real, np.unwrap(logs.imag)])
         growth, frequency = np.polyfit(step * np.arange(len(logs)), series, 1)[0].tolist()
         return WavePrediction(growth, speed + (point.gap + length) * frequency / k)
 
     history = _log_amplitudes(controller, point, k, vehicles, dynamics, step)
     logs: list[complex] = []
-    time, last = (duration, duration) if duration else (_FIRST_CHECK, _LONGEST)
+    time, last = (duration, duration) if duration else (_CHECK, _LONGEST)
     while True:
         logs += islice(history, round(time / step) - len(logs))
-        half, quarter = len(logs) // 2, len(logs) // 4
-        earlier, later = fit(logs[half:-quarter]), fit(logs[-quarter:])
-        settled = (
-            abs(earlier.growth_rate - later.growth_rate) < _SETTLED_GROWTH
-            and abs(earlier.phase_velocity - later.phase_velocity) < _SETTLED_SPEED
+        half = np.array(logs[len(logs) // 2 :])
+        parts = [fit(part) for part in np.array_split(half, 4)]
+        settled = bool(
+            np.ptp([part.growth_rate for part in parts]) < _SETTLED_GROWTH
+            and np.ptp([part.phase_velocity for part in parts]) < _SETTLED_SPEED
         )
         if settled or time >= last:
-            wave = fit(logs[half:])
+            wave = fit(half)
             return KinkedWavePrediction(wave.growth_rate, wave.phase_velocity, settled, time)
-        time = min(1.25 * time, last)
+        time = min(time + _CHECK, last)
 
 
 def _log_amplitudes(
@@ -118,7 +118,7 @@ def _log_amplitudes(
     """The logarithm of the speeds' Fourier coefficient at `k`, step after step."""
     index = np.arange(vehicles)
     leader, follower, probe = np.roll(index, 1), np.roll(index, -1), np.exp(-1j * k * index)
-    steady = np.array([[point.gap], [0.0], [point.speed]])
+    steady, still = np.array([[point.gap], [0.0], [point.speed]]), np.zeros(vehicles)
     free_speed, paired = np.full(vehicles, controller.v0), np.full(vehicles, point.cooperating)
 
     def law(seen: Array, heard: Array) -> Array:
@@ -128,7 +128,6 @@ def _log_amplitudes(
             return controller(State(own[0], own[1], own[2], free_speed, paired, *behind))
         return controller(State(own[0], own[1], own[2], free_speed, paired, own[0], still, own[2]))
 
-    still = np.zeros(vehicles)
     residual = law(np.zeros((3, vehicles)), np.zeros((3, vehicles)))
 
     # Continuous time is a second-order scheme: the law sees the middle of the step.

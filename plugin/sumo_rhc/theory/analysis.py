@@ -1,0 +1,205 @@
+"""The paper's whole analysis of one law at one speed."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
+
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.theory.dispersion import local_rates
+from sumo_rhc.theory.dynamics import IDEAL, Dynamics
+from sumo_rhc.theory.equilibrium import NoEquilibriumError, fundamental_diagram
+from sumo_rhc.theory.gradients import Gradients, linearise
+from sumo_rhc.theory.limits import LONGEST_TRIED, Transition, largest_tolerated, transitions
+from sumo_rhc.theory.mixed import critical_share
+from sumo_rhc.theory.plausibility import Plausibility, plausibility
+from sumo_rhc.theory.ring import (
+    KinkedWavePrediction,
+    WavePrediction,
+    predict_kinked_ring,
+    predict_ring,
+)
+from sumo_rhc.theory.waves import Instability, classify, exact_signal_velocities, fastest_wave
+from sumo_rhc.units import KMH
+
+__all__ = ["Analysis", "KinkedRing", "analyse", "fastest_wave"]
+
+_RING = 24  # vehicles: on much longer rings the pulses of a kinked law split and never settle
+_HUMAN = IdmDriver()
+
+
+@dataclass(frozen=True)
+class KinkedRing:
+    """One wave on a ring, for a law with a kink: a numerical model beside the linear theory."""
+
+    vehicles: int
+    piecewise_linear: KinkedWavePrediction
+    linear: WavePrediction
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """SI units and the road's frame throughout; None for what does not exist.
+
+    Stability and waves use the closing side's slopes, as the paper does.
+    """
+
+    controller: str
+    parameters: dict[str, float]
+    dynamics: Dynamics
+    speed: float  # m/s
+    gap: float  # m
+    density: float  # veh/m
+    flow: float  # veh/s
+
+    plausibility: Plausibility
+    gradients: Gradients  # closing in
+    opening_gradients: Gradients
+    linear_theory_applies: bool  # false for a law with a kink
+    kinked_ring: KinkedRing | None
+
+    locally_stable: bool
+    string_stable: bool  # over all wave numbers, with the time step and the hardware
+    string_stable_by_theorem: bool | None  # long waves, continuous time, perfect hardware
+    string_margin: float | None  # 1/s², of the theorem's inequality
+    cooperation_effect: float | None  # 1/s², the margin that cooperating adds
+
+    instability: Instability
+    wavenumber: float | None  # radians a vehicle, of the fastest-growing wave
+    wavelength: float | None  # m
+    growth_rate: float | None  # 1/s
+    phase_velocity: float | None  # m/s
+    group_velocity: float | None  # m/s
+    signal_velocities: tuple[float, float] | None  # m/s, the paper's Gaussian pair
+    exact_signal_velocities: tuple[float, float] | None  # m/s, from the saddle points
+
+    capacity: float  # veh/s
+    critical_density: float  # veh/m, at capacity
+    jam_density: float  # veh/m
+    kinematic_speed: float  # m/s, of a developed jam
+    critical_densities: tuple[Transition, ...]  # where the class of following traffic changes
+
+    largest_lag: float | None  # s, that keeps the string stable
+    largest_delay: float | None  # s
+    largest_local_lag: float | None  # s, that keeps one vehicle stable
+    largest_local_delay: float | None  # s
+    critical_share: float | None  # among IDM drivers, from which on the mix is string stable
+
+    notes: tuple[str, ...] = ()
+
+
+def analyse(
+    controller: Controller,
+    speed: float,
+    dynamics: Dynamics = IDEAL,
+    length: float = 5.0,
+    driver: IdmDriver = _HUMAN,
+) -> Analysis:
+    """Equilibrium, stability and waves of a string of vehicles `length` m long at `speed` m/s."""
+    point, lone = linearise(controller, speed), linearise(controller, speed, math.inf)
+    diagram = fundamental_diagram(controller, length)
+    margin, lone_margin = point.closing.string_margin, lone.closing.string_margin
+    cooperation = None
+    if controller.cooperative and margin is not None and lone_margin is not None:
+        cooperation = margin - lone_margin
+    ring = (controller, speed, _RING, 1, dynamics, length)
+    kinked_ring = None
+    if point.kinked:
+        kinked_ring = KinkedRing(_RING, predict_kinked_ring(*ring), predict_ring(*ring))
+    try:
+        share = critical_share(controller, driver, speed, dynamics)
+    except NoEquilibriumError:
+        share = None
+    wave = fastest_wave(controller, speed, dynamics, length)
+    result = Analysis(
+        controller=controller.name,
+        parameters=dict(controller.parameters),
+        dynamics=dynamics,
+        speed=speed,
+        gap=point.gap,
+        density=1 / (point.gap + length),
+        flow=speed / (point.gap + length),
+        plausibility=plausibility(controller),
+        gradients=point.closing,
+        opening_gradients=point.opening,
+        linear_theory_applies=not point.kinked,
+        kinked_ring=kinked_ring,
+        locally_stable=bool(local_rates(controller, speed, dynamics)[0].real < 0),
+        string_stable=wave.instability == "stable",
+        string_stable_by_theorem=None if margin is None else margin >= 0,
+        string_margin=margin,
+        cooperation_effect=cooperation,
+        **asdict(wave),
+        exact_signal_velocities=exact_signal_velocities(controller, speed, dynamics, length),
+        capacity=diagram.capacity,
+        critical_density=diagram.critical_density,
+        jam_density=diagram.jam_density,
+        kinematic_speed=diagram.kinematic_speed,
+        critical_densities=transitions(controller, dynamics, length),
+        largest_lag=largest_tolerated(controller, speed, "lag", "string", dynamics),
+        largest_delay=largest_tolerated(controller, speed, "delay", "string", dynamics),
+        largest_local_lag=largest_tolerated(controller, speed, "lag", "local", dynamics),
+        largest_local_delay=largest_tolerated(controller, speed, "delay", "local", dynamics),
+        critical_share=share,
+    )
+    return replace(result, notes=tuple(_notes(result)))
+
+
+def _notes(result: Analysis) -> Iterator[str]:
+    """What a reader must know before quoting these numbers."""
+    if ring := result.kinked_ring:
+        twin = f"'{result.controller}-two-sided'"
+        described = twin if result.controller in ("acc", "cacc") else "a law without the kink"
+        yield (
+            "This law has a kink at equilibrium: it reacts differently to closing in and to "
+            "falling back. Linear theory, as in the paper, takes the closing side's slopes for "
+            f"both sides, so the stability and wave figures here describe {described}, not this "
+            "law, however small the disturbance."
+        )
+        yield (
+            f"On a ring of {ring.vehicles} vehicles the piecewise-linear model, a numerical "
+            f"integration that keeps the kink, gives {_wave_text(ring.piecewise_linear)}"
+            f"{'' if ring.piecewise_linear.settled else ' on average, without settling'}. "
+            f"Linear theory gives {_wave_text(ring.linear)}."
+        )
+    if not result.locally_stable:
+        yield "One vehicle does not even settle behind a leader at constant speed."
+    if result.string_stable_by_theorem is None:
+        yield "The paper's theorem does not apply: the acceleration does not fall with speed."
+    elif result.string_stable_by_theorem != result.string_stable:
+        yield (
+            f"The paper's theorem calls this string {'un' if result.string_stable else ''}stable, "
+            "but it covers only long waves, in continuous time and with perfect hardware. "
+            "The verdict here is over all wave numbers."
+        )
+    exact = result.exact_signal_velocities
+    if exact and classify(exact) != result.instability:
+        yield (
+            f"The class '{result.instability}' follows the paper's Gaussian signal velocities. "
+            f"The exact ones give '{classify(exact)}'."
+        )
+    if not exact and not result.string_stable:
+        yield "No single saddle point sets the edges of a disturbance, so no exact ones are given."
+    if effect := result.cooperation_effect:
+        yield f"Cooperation makes long waves {'more' if effect > 0 else 'less'} stable."
+    holds = asdict(result.plausibility)
+    if failed := [key.replace("_", " ") for key in holds if not holds[key]]:
+        yield f"In some states the law misses the plausibility condition on: {', '.join(failed)}."
+    limits = (
+        result.largest_lag,
+        result.largest_delay,
+        result.largest_local_lag,
+        result.largest_local_delay,
+    )
+    if any(limit and limit > 0.95 * LONGEST_TRIED for limit in limits):
+        yield f"No lag or delay beyond {LONGEST_TRIED:g} s is tried."
+    if result.critical_share is None:
+        yield "There is no critical share: " + (
+            "the human drivers have no equilibrium at this speed."
+            if result.string_stable
+            else "even a fully equipped string is unstable."
+        )
+
+
+def _wave_text(wave: WavePrediction) -> str:
+    return f"a growth rate of {wave.growth_rate:+.4f} /s at {wave.phase_velocity * KMH:+.1f} km/h"

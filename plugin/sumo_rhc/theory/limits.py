@@ -1,0 +1,95 @@
+"""Where a law's stability ends: along the densities, and as the hardware gets slower."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.theory.dispersion import Dispersion, local_rates
+from sumo_rhc.theory.dynamics import IDEAL, Dynamics
+from sumo_rhc.theory.equilibrium import equilibrium_gap, equilibrium_gaps
+from sumo_rhc.theory.search import boundary
+from sumo_rhc.theory.waves import Instability, fastest_wave
+
+LONGEST_TRIED = 20.0  # s of lag or delay
+
+
+@dataclass(frozen=True)
+class Transition:
+    """A change of class in following traffic, as the density rises."""
+
+    density: float  # veh/m
+    speed: float  # m/s
+    below: Instability
+    above: Instability
+
+
+def following_speeds(controller: Controller, count: int) -> list[float]:
+    """Up to `count` rising speeds, spread over those at which the law has an equilibrium."""
+    speeds = np.linspace(0.002, 0.998, count) * controller.v0
+    return [float(speed) for speed in speeds[np.isfinite(equilibrium_gaps(controller, speeds))]]
+
+
+def transitions(
+    controller: Controller, dynamics: Dynamics = IDEAL, length: float = 5.0
+) -> tuple[Transition, ...]:
+    """Every change of class between 25 sampled speeds, located to 1e-4 m/s."""
+
+    @cache
+    def kind(speed: float) -> Instability:
+        return fastest_wave(controller, speed, dynamics, length).instability
+
+    def between(fast: float, slow: float) -> list[Transition]:
+        if kind(fast) == kind(slow):
+            return []
+        middle = (fast + slow) / 2
+        if fast - slow > 2e-4:
+            return between(fast, middle) + between(middle, slow)
+        density = 1 / (equilibrium_gap(controller, middle) + length)
+        return [Transition(density, middle, kind(fast), kind(slow))]
+
+    speeds = reversed(following_speeds(controller, 25))
+    return tuple(change for pair in pairwise(speeds) for change in between(*pair))
+
+
+def largest_tolerated(
+    controller: Controller,
+    speed: float,
+    key: Literal["lag", "delay"],
+    stability: Literal["string", "local"] = "string",
+    dynamics: Dynamics = IDEAL,
+) -> float | None:
+    """The most lag or delay in s that keeps the law stable, the rest of `dynamics` as given.
+
+    None if it is unstable with none; `LONGEST_TRIED` if it is still stable there. With a finite
+    step, a delay is a whole number of steps.
+    """
+    string = Dispersion.of(controller, speed, dynamics)
+    whole = dynamics.step if key == "delay" else None
+
+    def allowed(value: float) -> float:
+        return round(value // whole * whole, 12) if whole else value
+
+    @cache
+    def stable(value: float) -> bool:
+        slower = replace(dynamics, lag=value) if key == "lag" else replace(dynamics, delay=value)
+        if stability == "local":
+            return bool(local_rates(controller, speed, slower)[0].real < 0)
+        return replace(string, coupling=replace(string.coupling, dynamics=slower)).stable
+
+    found = _last_true(lambda value: stable(allowed(value)))
+    return found and allowed(found)
+
+
+def _last_true(holds: Callable[[float], bool]) -> float | None:
+    """The end of the range from 0 on in which `holds` is true, to one part in 10,000."""
+    if not holds(0.0):
+        return None
+    for low, high in pairwise([0.0, *np.geomspace(0.1, LONGEST_TRIED, 16).tolist()]):
+        if not holds(high):
+            return boundary(holds, low, high, rounds=12)
+    return LONGEST_TRIED
