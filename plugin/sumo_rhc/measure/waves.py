@@ -1,0 +1,144 @@
+"""Where a field is congested, and the waves there."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sumo_rhc.measure.arrays import Array, Mask
+from sumo_rhc.measure.fields import Field, ratio
+from sumo_rhc.measure.regions import box_sum, connected_parts, grown, shrunk
+from sumo_rhc.measure.travelling import find_wave
+from sumo_rhc.measure.wave import Wave
+from sumo_rhc.units import KMH, PER_KM
+
+_SLOW = 0.7  # share of the free speed below which traffic is congested
+_FREE_SPEEDS = (85 / KMH, 120 / KMH)  # bounds on the free speed that is read from speeds alone
+_DENSE = 15 / PER_KM  # a lane; below it, slow vehicles are not held up by each other
+_SMOOTHING = (15.0, 50.0)  # s and m to either side
+_JOINING = (60.0, 150.0)  # s and m; jams within twice this belong to one stretch
+_RIM = (40.0, 150.0)  # s and m, where traffic enters and leaves a stretch
+_SMALLEST = (60.0, 100.0)  # s and m
+_SIGNAL_REACH = 100.0  # m
+_STANDING = 2.0  # m/s
+
+_SIGNAL = "a traffic light makes these queues: they follow its cycle, not the drivers' dynamics"
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A connected region of congestion: its extent, its mean state and its wave."""
+
+    start_position: float  # m
+    end_position: float  # m
+    start_time: float  # s
+    end_time: float  # s
+    mean_speed: float  # m/s, distance driven over time spent where density is known
+    density: float | None  # veh/m a lane
+    flow: float | None  # veh/s a lane
+    equipped_share: float | None  # of vehicle time
+    override_share: float | None  # of equipped time: overridden or handed over
+    developed: bool  # a jam, in which speeds halve or cars stand, not a small oscillation
+    wave: Wave
+
+
+def measure_waves(field: Field) -> Wave:
+    """The wave of the largest congested stretch that has one; without congestion, of the field."""
+    reasons = []
+    for region in _congested_regions(field):
+        wave = _wave_in(field, region)
+        if wave.reason is None:
+            return wave
+        reasons.append(wave)
+    return reasons[0] if reasons else _wave_in(field, np.ones(field.speed.shape, bool))
+
+
+def congested_stretches(field: Field) -> list[Stretch]:
+    """Every congested stretch, the largest first."""
+    return [_stretch(field, region) for region in _congested_regions(field)]
+
+
+def _cells(field: Field, size: tuple[float, float]) -> tuple[int, int]:
+    return round(size[0] / field.cell_duration), round(size[1] / field.cell_length)
+
+
+def _presence(field: Field) -> Array:
+    """In proportion to the vehicle time in each cell, or 1 where only a speed is known."""
+    if field.density is None:
+        return np.isfinite(field.speed).astype(float)
+    return np.nan_to_num(field.density) * (1.0 if field.lanes is None else field.lanes)
+
+
+def _congested_regions(field: Field) -> list[Mask]:
+    if not np.isfinite(field.speed).any():
+        return []
+    free_speed = np.clip(np.nanquantile(field.speed, 0.95), *_FREE_SPEEDS)
+    if field.speed_limit is not None:
+        free_speed = np.minimum(field.speed_limit, _FREE_SPEEDS[1])
+    reach, presence = _cells(field, _SMOOTHING), _presence(field)
+    speed = ratio(box_sum(np.nan_to_num(field.speed) * presence, reach), box_sum(presence, reach))
+    congested = speed < _SLOW * free_speed
+    if field.density is not None:
+        cells = box_sum(np.isfinite(field.density), reach)
+        congested &= box_sum(np.nan_to_num(field.density), reach) > _DENSE * cells
+    if field.closed:  # a jam on a ring passes every place
+        congested[:] = congested.any(axis=1, keepdims=True)
+    joining = _cells(field, _JOINING)
+    # A margin, so that the gap between a jam and the border of the field is not closed too.
+    margin = np.pad(congested, [(cells, cells) for cells in joining])
+    joined = shrunk(grown(margin, joining), joining)[joining[0] :, joining[1] :]
+    joined = joined[: congested.shape[0], : congested.shape[1]]
+    regions = [part for part in connected_parts(joined) if _is_large(field, part)]
+    return sorted(regions, key=lambda region: -int(region.sum()))
+
+
+def _is_large(field: Field, region: Mask) -> bool:
+    rows, columns = _cells(field, _SMALLEST)
+    lasts = region.any(axis=1).sum() >= min(rows, region.shape[0])
+    return bool(lasts and region.any(axis=0).sum() >= min(columns, region.shape[1]))
+
+
+def _wave_in(field: Field, region: Mask) -> Wave:
+    positions = field.positions[region.any(axis=0)]
+    if not region.all() and any(
+        positions[0] < signal < positions[-1] + _SIGNAL_REACH for signal in field.signals
+    ):
+        return Wave(reason=_SIGNAL)
+    # The drop of speed at a queue's tail would drown small waves within it. A lone jam, though,
+    # is all rim.
+    rim = _cells(field, _RIM)
+    inner = find_wave(field, shrunk(region, rim))
+    if inner.reason is None or region.all():
+        return inner
+    return find_wave(field, grown(region, rim))
+
+
+def _stretch(field: Field, region: Mask) -> Stretch:
+    times, positions = field.times[region.any(axis=1)], field.positions[region.any(axis=0)]
+    core = shrunk(region, _cells(field, _RIM)) & np.isfinite(field.speed)
+    if core.sum() < region.sum() / 4:
+        core = region & np.isfinite(field.speed)
+    slow, fast = np.quantile(field.speed[core], [0.05, 0.95])
+
+    def mean(grid: Array | None, weights: Array) -> float | None:
+        if grid is None or not (total := weights[region & np.isfinite(grid)].sum()) > 0:
+            return None
+        return float(np.nansum((grid * weights)[region]) / total)
+
+    presence = _presence(field)
+    road = np.ones(region.shape) * (1.0 if field.lanes is None else field.lanes)
+    equipped = presence * (
+        0 if field.equipped_share is None else np.nan_to_num(field.equipped_share)
+    )
+    return Stretch(
+        start_position=float(positions[0] - field.cell_length / 2),
+        end_position=float(positions[-1] + field.cell_length / 2),
+        start_time=max(float(times[0] - field.cell_duration / 2), min(0.0, float(times[0]))),
+        end_time=float(times[-1] + field.cell_duration / 2),
+        mean_speed=mean(field.speed, presence) or 0.0,
+        density=mean(field.density, road),
+        flow=mean(field.flow, road),
+        equipped_share=mean(field.equipped_share, presence),
+        override_share=mean(field.override_share, equipped),
+        developed=bool(slow < max(_STANDING, fast / 2)),
+        wave=_wave_in(field, region),
+    )

@@ -1,0 +1,127 @@
+"""Figures of a measured field: speed over time and position, and flow over density."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+from matplotlib.collections import QuadMesh
+from matplotlib.patches import Rectangle
+
+from sumo_rhc.errors import InputError
+from sumo_rhc.measure.arrays import Array
+from sumo_rhc.measure.fields import Field
+from sumo_rhc.measure.regions import box_sum
+from sumo_rhc.measure.waves import Stretch
+from sumo_rhc.report.style import SPEED_COLOURS, Plot, new_figure
+from sumo_rhc.units import KMH, PER_HOUR, PER_KM
+
+_MAX_MARKED = 8  # stretches; more would hide the field
+_AVERAGING = (30.0, 100.0)  # s and m, of a point in the fundamental diagram
+_MAX_POINTS = 6000
+_HALO = [patheffects.withStroke(linewidth=3.5, foreground="white")]
+
+
+def draw_field(axes: Any, field: Field, max_speed: float | None = None) -> QuadMesh:
+    """Draw speeds in km/h over time and position, and return what a colour bar needs.
+
+    With `max_speed` in m/s the colours run from 0 to it; without, over the speeds that occur.
+    """
+    speeds = KMH * field.speed
+    known = speeds[np.isfinite(speeds)]
+    if max_speed is not None:
+        low, high = 0.0, KMH * max_speed
+    elif known.size:
+        low, high = np.quantile(known, [0.001, 0.999])
+        # Rounding noise must not look like a pattern.
+        low, high = (0.0, max(high, 1.0)) if low < high / 2 or high - low < 1e-6 else (low, high)
+    else:
+        low, high = 0.0, 1.0
+    mesh: QuadMesh = axes.pcolormesh(
+        _borders(field.times),
+        _borders(field.positions),
+        speeds.T,
+        cmap=SPEED_COLOURS,
+        vmin=low,
+        vmax=high,
+        rasterized=True,
+    )
+    axes.set(xlabel="time (s)", ylabel="position (m)", facecolor="0.88")
+    return mesh
+
+
+def space_time_plot(field: Field, stretches: Sequence[Stretch] = ()) -> Plot:
+    """The speed field, with each congested stretch and the slope of its wave."""
+    figure, (axes,) = new_figure(size=(8.0, 4.2))
+    bar = figure.colorbar(draw_field(axes, field), ax=axes, label="speed (km/h)")
+    bar.ax.ticklabel_format(useOffset=False)
+    axes.autoscale(False)
+    caption = "Speed over time and position. Traffic drives upwards; grey cells hold no vehicle."
+    for stretch in stretches[:_MAX_MARKED]:
+        _mark(axes, stretch)
+    if stretches:
+        caption += " A dashed box encloses a congested stretch."
+    if any(stretch.wave.phase_velocity for stretch in stretches[:_MAX_MARKED]):
+        caption += " The line in it has the slope of the measured wave."
+    return Plot("space-time", caption, figure)
+
+
+def fundamental_plot(field: Field) -> Plot:
+    """Flow over density, for a field that has both."""
+    if field.density is None or field.flow is None:
+        raise InputError(
+            "A fundamental diagram needs trajectories: a speed field holds no density. "
+            "Give a file with a vehicle column."
+        )
+    reach = (
+        int(_AVERAGING[0] / field.cell_duration / 2),
+        int(_AVERAGING[1] / field.cell_length / 2),
+    )
+    stride = np.s_[reach[0] :: 2 * reach[0] + 1, reach[1] :: 2 * reach[1] + 1]
+    if not field.density[stride].size:
+        stride = np.s_[:1, :1]
+    cells, density, flow = (
+        box_sum(np.nan_to_num(grid), reach)[stride].ravel()
+        for grid in (np.isfinite(field.density), field.density, field.flow)
+    )
+    shown = np.flatnonzero(density > 1e-9)
+    shown = shown[np.linspace(0, len(shown) - 1, min(len(shown), _MAX_POINTS)).astype(int)]
+    density, flow = density[shown] / cells[shown], flow[shown] / cells[shown]
+    figure, (axes,) = new_figure(size=(6.0, 4.0))
+    axes.scatter(PER_KM * density, PER_HOUR * flow, s=7, alpha=0.4, linewidths=0, rasterized=True)
+    axes.set(xlabel="density (veh/km a lane)", ylabel="flow (veh/h a lane)")
+    axes.set_xlim(0, 1.08 * PER_KM * density.max(initial=0.01))
+    axes.set_ylim(0, 1.08 * PER_HOUR * flow.max(initial=0.1))
+    caption = (
+        "Flow over density by Edie's definitions. Each point averages "
+        f"{(2 * reach[0] + 1) * field.cell_duration:.0f} s and "
+        f"{min(2 * reach[1] + 1, len(field.positions)) * field.cell_length:.0f} m."
+    )
+    return Plot("fundamental-diagram", caption, figure)
+
+
+def _borders(centres: Array) -> Array:
+    if len(centres) == 1:
+        return centres[0] + np.array([-0.5, 0.5])
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
+
+
+def _mark(axes: Any, stretch: Stretch) -> None:
+    duration = stretch.end_time - stretch.start_time
+    length = stretch.end_position - stretch.start_position
+    corner = (stretch.start_time, stretch.start_position)
+    axes.add_patch(Rectangle(corner, duration, length, fill=False, linestyle="--", linewidth=0.8))
+    if not (velocity := stretch.wave.phase_velocity):
+        return
+    half = 0.35 * min(duration, length / abs(velocity))
+    time, position = corner[0] + duration / 2, corner[1] + length / 2
+    ends = np.array([-half, half])
+    axes.plot(time + ends, position + velocity * ends, color="black", path_effects=_HALO)
+    axes.annotate(
+        f"{KMH * velocity:+.1f} ± {max(KMH * (stretch.wave.phase_velocity_uncertainty or 0), 0.1):.1f} km/h",
+        (time, position),
+        xytext=(8, 6 if velocity < 0 else -14),
+        textcoords="offset points",
+        path_effects=_HALO,
+    )
