@@ -1,0 +1,157 @@
+"""Flow through a bottleneck before it breaks down, and out of the queue afterwards.
+
+Time is cut into periods of about 30 s. An edge has a queue before it while traffic on the ends of
+the edges that lead to it drives under half the speed limit, for at least four periods on end.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import polars as pl
+
+from sumo_rhc.errors import InputError, suggestion
+from sumo_rhc.measure.network import Network
+from sumo_rhc.measure.traffic.figures import GROUPS, Values, ratio
+from sumo_rhc.measure.traffic.record import Record, with_previous
+
+_PERIOD = 30.0  # s
+_SUSTAINED = 4  # periods that make a breakdown, and over which the flow before it is taken
+_CONGESTED = 0.5  # of the speed limit
+_RECOVERY = 0.2  # of the speed limit, regained behind a bottleneck that is not named
+_EDGE_END = 300.0  # m; of a shorter edge, the second half
+
+
+@dataclass(frozen=True)
+class Bottleneck:
+    edge: str
+    breakdown_time: float | None  # s
+    figures: dict[str, Values]  # by group
+
+
+def measure_bottleneck(record: Record, network: Network, edge: str | None) -> Bottleneck | None:
+    """At the start of `edge`, or else of the edge that serves the most vehicles from a queue."""
+    if edge is not None and edge not in network.edges:
+        raise InputError(
+            f"measure.bottleneck: {network.path} has no edge '{edge}'. "
+            + suggestion(edge, network.edges)
+        )
+    period = max(1, round(_PERIOD / record.interval)) * record.interval
+    # A row tells what happened since the instant before, so the first instant opens period 0.
+    number = ((pl.col("time") - record.first - record.interval / 2) // period).cast(pl.Int64)
+    whole_periods = int((record.last - record.first + record.interval / 2) // period)
+    rows = (
+        record.rows.with_columns(period=number)
+        .filter(pl.col("period") < whole_periods)
+        .join(_lanes(network).lazy(), on="lane", maintain_order="left")
+    )
+    ends = _edge_ends(rows)
+    approaches = _approaches(network, ends)
+    edge = edge or _busiest_queue_head(approaches, ends)
+    if edge is None:
+        return None
+    queued = _sustained(approaches.filter(pl.col("edge") == edge))
+    if queued.is_empty():
+        return Bottleneck(edge, None, {})
+
+    breakdown = queued["period"][0]
+    before = list(range(breakdown - _SUSTAINED, breakdown)) if breakdown >= _SUSTAINED else []
+    # In its first and last period a queue may stand for only part of the time.
+    discharging = queued.filter(pl.col("inner"))["period"].to_list()
+    passages = _passages(rows, network, edge)
+
+    def flow(periods: list[int], members: tuple[bool, ...]) -> float | None:
+        passed = passages.filter(pl.col("period").is_in(periods), pl.col("equipped").is_in(members))
+        return ratio(passed.height, period * len(periods))
+
+    figures = {
+        group: {
+            "flow_before_breakdown": flow(before, members),
+            "queue_discharge": flow(discharging, members),
+        }
+        for group, members in GROUPS.items()
+    }
+    # A queue that stands when the warm-up ends began at an unknown time.
+    return Bottleneck(edge, record.first + period * breakdown if breakdown else None, figures)
+
+
+def _lanes(network: Network) -> pl.DataFrame:
+    return pl.DataFrame(
+        [
+            (lane.id, edge, lane.length, min(_EDGE_END, lane.length / 2), lane.speed_limit)
+            for edge, lanes in network.edges.items()
+            for lane in lanes
+        ],
+        {"lane": str, "edge": str, "length": float, "end_length": float, "limit": float},
+        orient="row",
+    )
+
+
+def _edge_ends(rows: pl.LazyFrame) -> pl.DataFrame:
+    """For each edge and period: rows on its end, their speeds, and a measure of its flow."""
+    speed = pl.col("speed")
+    return (
+        rows.filter(pl.col("position") >= pl.col("length") - pl.col("end_length"))
+        .filter(pl.col("period") >= 0)
+        .group_by("edge", "period")
+        .agg(speed.sum(), pl.sum("limit"), flow=(speed / pl.col("end_length")).sum())
+        .collect(engine="streaming")
+    )
+
+
+def _approaches(network: Network, ends: pl.DataFrame) -> pl.DataFrame:
+    """The periods in which traffic before an edge is congested, and its share of the limit."""
+    turns = pl.DataFrame(
+        [
+            (edge, onward, any(link.signalled for link in links))
+            for edge, targets in network.links.items()
+            for onward, links in targets.items()
+        ],
+        {"edge": str, "onward": str, "signalled": bool},
+        orient="row",
+    )
+    return (
+        ends.join(turns, on="edge")
+        .group_by(pl.col("onward").alias("edge"), "period")
+        .agg(pl.col("signalled").any(), share=pl.sum("speed") / pl.sum("limit"))
+        .filter(pl.col("share") < _CONGESTED)
+    )
+
+
+def _sustained(periods: pl.DataFrame) -> pl.DataFrame:
+    """The rows in long enough runs of periods, in order. `inner` is false at a run's ends."""
+    period = pl.col("period")
+    run = ("edge", "run")
+    return (
+        periods.sort("edge", "period")
+        .with_columns(run=period - pl.int_range(pl.len()))
+        .filter(pl.len().over(run) >= _SUSTAINED)
+        .with_columns(inner=(period > period.min().over(run)) & (period < period.max().over(run)))
+    )
+
+
+def _busiest_queue_head(approaches: pl.DataFrame, ends: pl.DataFrame) -> str | None:
+    """Traffic lights are left out: their queues are no breakdown."""
+    heads = approaches.join(ends, on=("edge", "period")).filter(
+        ~pl.col("signalled"), pl.col("speed") / pl.col("limit") > pl.col("share") + _RECOVERY
+    )
+    served = _sustained(heads).group_by("edge").agg(pl.sum("flow")).sort("flow", "edge")
+    return None if served.is_empty() else str(served["edge"][-1])
+
+
+def _passages(rows: pl.LazyFrame, network: Network, edge: str) -> pl.DataFrame:
+    """A row for each vehicle that enters `edge`, even if it leaves again before it is recorded."""
+
+    @cache
+    def enters(left: str, reached: str) -> bool:
+        if reached in network.links[left]:
+            return reached == edge
+        return edge in (network.cheapest_path(left, reached, network.length) or [])[1:]
+
+    passages = []
+    for batch in with_previous(rows.select("vehicle", "equipped", "period", "edge"), "edge"):
+        moves = batch.filter(pl.col("edge") != pl.col("previous_edge"))
+        entered = [enters(*move) for move in moves.select("previous_edge", "edge").iter_rows()]
+        passages.append(
+            moves.filter(pl.Series(entered, dtype=pl.Boolean)).select("equipped", "period")
+        )
+    return pl.concat(passages)

@@ -1,0 +1,94 @@
+"""What is known about a run's traffic, and how each figure is shown to people."""
+
+from dataclasses import dataclass
+
+from sumo_rhc.units import KMH, PER_HOUR
+
+HARD_BRAKING = 3.0  # m/s²
+CLOSE_CALL = 3.0  # s to collision
+
+# Each group, by the values of "is equipped" that belong to it.
+GROUPS = {"all": (True, False), "equipped": (True,), "unequipped": (False,)}
+
+Values = dict[str, float | None]  # some of the fields of `Figures`
+
+
+@dataclass(frozen=True)
+class Figures:
+    """One group of vehicles after the warm-up. None stands for unknown."""
+
+    # Of the vehicles due to depart after the warm-up, which paired runs have in common:
+    departed: int | None = None
+    arrived: int | None = None  # as SUMO counts them, so with the removed ones
+    removed: int | None = None  # taken off the road before their destination
+    waiting: int | None = None  # never got in
+    mean_travel_time: float | None = None  # s, of the arrived
+    delay: float | None = None  # s, time lost on the road and waiting to get in, of them all
+    insertion_delay: float | None = None  # s, the part spent waiting to get in
+    stops: float | None = None  # a departed vehicle
+    fuel: float | None = None  # kg/m
+    co2: float | None = None  # kg/m
+    # Of everything that happens after the warm-up:
+    throughput: float | None = None  # veh/s that reach their destination
+    flow_before_breakdown: float | None = None  # veh/s through the bottleneck
+    queue_discharge: float | None = None  # veh/s through the bottleneck
+    mean_speed: float | None = None  # m/s, distance driven over time spent
+    speed_variation: float | None = None  # m/s, standard deviation over vehicles and time
+    min_time_to_collision: float | None = None  # s
+    close_call_share: float | None = None  # of vehicle time
+    hard_braking_share: float | None = None  # of vehicle time
+    collisions: int | None = None  # by the group of the vehicle that ran into the other
+    rms_acceleration: float | None = None  # m/s²
+    rms_jerk: float | None = None  # m/s³, between recorded instants
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """A run's figures for all vehicles, and for the equipped and the others apart."""
+
+    all: Figures
+    equipped: Figures
+    unequipped: Figures
+    bottleneck: str | None = None  # the edge at whose start the bottleneck's flows are counted
+    breakdown_time: float | None = None  # s
+    trips_cut_short: bool = False  # SUMO did not finish its trip output
+
+
+@dataclass(frozen=True)
+class Label:
+    """A figure for people: its SI value times `factor` is in `unit`."""
+
+    text: str
+    unit: str = ""
+    factor: float = 1.0
+    additive: bool = False  # grows with the size of the group
+
+
+LABELS = {
+    "departed": Label("departed", "veh", additive=True),
+    "arrived": Label("arrived", "veh", additive=True),
+    "removed": Label("removed on the way", "veh", additive=True),
+    "waiting": Label("never got in", "veh", additive=True),
+    "mean_travel_time": Label("travel time", "s"),
+    "delay": Label("delay", "s"),
+    "insertion_delay": Label("insertion delay", "s"),
+    "stops": Label("stops a vehicle"),
+    "fuel": Label("fuel", "g/km", 1e6),
+    "co2": Label("CO₂", "g/km", 1e6),
+    "throughput": Label("throughput", "veh/h", PER_HOUR, additive=True),
+    "flow_before_breakdown": Label("flow before breakdown", "veh/h", PER_HOUR, additive=True),
+    "queue_discharge": Label("queue discharge", "veh/h", PER_HOUR, additive=True),
+    "mean_speed": Label("mean speed", "km/h", KMH),
+    "speed_variation": Label("speed variation", "km/h", KMH),
+    "min_time_to_collision": Label("least time to collision", "s"),
+    "close_call_share": Label(f"time under {CLOSE_CALL:g} s to collision", "%", 100.0),
+    "hard_braking_share": Label(f"time braking over {HARD_BRAKING:g} m/s²", "%", 100.0),
+    "collisions": Label("collisions", additive=True),
+    "rms_acceleration": Label("RMS acceleration", "m/s²"),
+    "rms_jerk": Label("RMS jerk", "m/s³"),
+}
+
+
+def ratio(total: float, count: float) -> float | None:
+    """Unknown where there is nothing to divide by."""
+    return total / count if count > 0 else None

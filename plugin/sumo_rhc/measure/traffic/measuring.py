@@ -1,0 +1,77 @@
+"""Gathers a run's figures from whichever outputs it has."""
+
+from collections.abc import Collection, Sequence
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from sumo_rhc.errors import InputError
+from sumo_rhc.measure.traffic.figures import GROUPS, Figures, Traffic
+from sumo_rhc.measure.traffic.trips import Trips
+
+_ByGroup = dict[str, dict[str, Any]]
+
+
+def measure_traffic(
+    *,
+    tripinfo: Path | None,
+    trajectories: Path | None,
+    equipped: Collection[str],
+    collisions: Sequence[tuple[float, str, str]],
+    begin: float,
+    end: float,
+    warmup: float,
+    bottleneck: str | None,
+    net: Path,
+) -> Traffic:
+    """The figures of a run from `begin` to `end`, without its first `warmup` seconds.
+
+    `end` is the time at which SUMO stopped. `equipped` also names the vehicles that would have been
+    equipped had they got in. A collision is its time, the collider and the victim. `bottleneck` is
+    the edge just behind the bottleneck; without it, one is looked for.
+    """
+    start = round(begin + warmup, 3)
+    fleet = frozenset(equipped)
+    colliders = [collider for time, collider, _ in collisions if time >= start]
+    values: _ByGroup = {
+        group: {"collisions": sum((collider in fleet) in members for collider in colliders)}
+        for group, members in GROUPS.items()
+    }
+    notes: dict[str, Any] = {}
+    if tripinfo is not None:
+        trips = Trips.read(tripinfo, end)
+        notes["trips_cut_short"] = trips.cut_short
+        # Without a warm-up, the vehicles of a loaded state count too.
+        first_due = start if warmup else -inf
+        for group, members in GROUPS.items():
+            vehicles = {trip.vehicle for trip in trips.trips if (trip.vehicle in fleet) in members}
+            values[group] |= trips.figures(vehicles, start, first_due)
+    if trajectories is not None:
+        notes |= _add_recorded(values, trajectories, start, net, bottleneck)
+    everyone, with_law, without = (Figures(**values[group]) for group in GROUPS)
+    return Traffic(everyone, with_law, without, **notes)
+
+
+def _add_recorded(
+    values: _ByGroup, trajectories: Path, start: float, net: Path, edge: str | None
+) -> dict[str, Any]:
+    """Add the figures that need trajectories, and return where and when traffic broke down."""
+    # Importing polars takes longer than everything else does for a run without trajectories.
+    from polars.exceptions import PolarsError
+
+    from sumo_rhc.measure.network import Network
+    from sumo_rhc.measure.traffic.bottleneck import measure_bottleneck
+    from sumo_rhc.measure.traffic.driving import driving_figures
+    from sumo_rhc.measure.traffic.record import Record
+
+    try:
+        if (record := Record.scan(trajectories, start)) is None:
+            return {}
+        driving = driving_figures(record)
+        found = measure_bottleneck(record, Network.read(net), edge)
+    except (PolarsError, OSError) as error:
+        reason = str(error).partition("\n")[0]
+        raise InputError(f"Cannot read {trajectories}: {reason}. Run the scenario again.") from None
+    for group, known in [*driving.items(), *(found.figures.items() if found else ())]:
+        values[group] |= known
+    return {"bottleneck": found.edge, "breakdown_time": found.breakdown_time} if found else {}
