@@ -48,9 +48,32 @@ class RecedingHorizonLaw:
         return np.where(in_following_mode(state.gap, state.free_speed, td, s0), following, cruising)
 
 
+_TWO_SIDED_ACC = RecedingHorizonLaw(cooperative=False, two_sided=True)
+_BALANCE_LIMIT = 0.5  # m/s², so that a straggler or a cut-in behind never causes hard braking
+
+
+def gap_balancing_law(
+    state: State,
+    c1: float = 0.1,  # 1/s², weight on safety
+    c2: float = 0.001,  # 1/s², weight on efficiency
+    c4: float = 0.0025,  # 1/s⁴, weight on keeping the same gap as the follower
+    eta: float = 0.25,  # 1/s, discount factor
+    td: float = 1.0,  # s, desired time gap
+    s0: float = 1.0,  # m, gap at standstill
+) -> Array:
+    """The two-sided ACC law with a cooperation that makes the string stable.
+
+    The joint cost gains c4 (s − s_b)², and so the law 6 c4 (s − s_b) / η², levelled off by tanh.
+    """
+    balance = np.tanh(6 * c4 / (eta**2 * _BALANCE_LIMIT) * (state.gap - state.follower_gap))
+    active = state.cooperating & in_following_mode(state.gap, state.free_speed, td, s0)
+    return _TWO_SIDED_ACC(state, c1, c2, eta, td, s0) + _BALANCE_LIMIT * balance * active
+
+
 BUILT_IN: dict[str, Law] = {
     "acc": RecedingHorizonLaw(cooperative=False, two_sided=False),
     "cacc": RecedingHorizonLaw(cooperative=True, two_sided=False),
-    "acc-two-sided": RecedingHorizonLaw(cooperative=False, two_sided=True),
+    "acc-two-sided": _TWO_SIDED_ACC,
     "cacc-two-sided": RecedingHorizonLaw(cooperative=True, two_sided=True),
+    "cacc-stable": gap_balancing_law,
 }

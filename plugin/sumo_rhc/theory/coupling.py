@@ -69,7 +69,7 @@ class Coupling:
         """Growth rates γ from roots of the polynomials."""
         if not self.dynamics.step:
             return roots
-        return np.log(np.where(roots == 0, 1e-300, roots)) / self.dynamics.step
+        return np.asarray(np.log(np.where(roots == 0, 1e-300, roots)) / self.dynamics.step)
 
     @property
     def _listens(self) -> bool:

@@ -42,16 +42,20 @@ class Dispersion:
         k = np.asarray(wavenumber)
         return self._polish(self._leading_root(k), k)
 
-    def derivatives(self, wavenumber: ArrayLike) -> tuple[Complex, Complex, Complex]:
-        """γ, γ′ and γ″ along the leading root's branch."""
+    def derivatives(
+        self, wavenumber: ArrayLike, near: Complex | None = None
+    ) -> tuple[Complex, Complex, Complex]:
+        """γ, γ′ and γ″ along the branch of the leading root, or of the root `near` a guess."""
         k = np.asarray(wavenumber)
-        rate, step = self.rate(k), np.maximum(1e-3 * np.abs(k), 2e-5)
+        rate = self.rate(k) if near is None else self._polish(near, k, 6)
+        step = np.maximum(1e-3 * np.abs(k), 2e-5)
         below, above = self._polish(rate, k - step, 4), self._polish(rate, k + step, 4)
         return rate, (above - below) / (2 * step), (above - 2 * rate + below) / step**2
 
     def phase_velocity(self, wavenumber: ArrayLike) -> Array:
         """The speed of a crest in m/s, in the road's frame."""
-        return self.speed + self.spacing * self.rate(wavenumber).imag / np.asarray(wavenumber)
+        k = np.asarray(wavenumber, dtype=float)
+        return np.asarray(self.speed + self.spacing * self.rate(k).imag / k)
 
     def group_velocity(self, wavenumber: ArrayLike) -> Array:
         """The speed of a wave packet in m/s, in the road's frame."""
@@ -81,9 +85,9 @@ class Dispersion:
         """Whether no wave of any wave number grows."""
         return self.rate(WAVENUMBERS[::4]).real.max() <= NEUTRAL and not self.fastest_wavenumber
 
-    def _leading_root(self, k: Complex) -> Complex:
+    def _leading_root(self, wavenumber: ArrayLike) -> Complex:
         leader, own, follower = self.coupling.polynomials
-        phase = np.exp(1j * k)[..., None]
+        phase = np.exp(1j * np.asarray(wavenumber))[..., None]
         rates = self.coupling.rates(monic_roots(own - leader / phase - follower * phase))
         leading = rates.real.argmax(axis=-1)[..., None]
         return np.take_along_axis(rates, leading, axis=-1)[..., 0]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.idm import IdmDriver
@@ -134,8 +135,10 @@ def mixed_wave(
     """The fastest-growing small oscillation of a random mix; if none grows, the longest one.
 
     With a `period` in s, as seen from a fixed place, it is the fastest-growing oscillation of that
-    period, or None if there is none. A wave has e^(ik) equal to the geometric mean of the
-    vehicles' gains at γ, which for one kind of vehicle is the paper's dispersion relation.
+    period, or None if each such one loses 95% of its amplitude within the period.
+
+    A wave has e^(ik) equal to the geometric mean of the vehicles' gains at γ, which for one kind
+    of vehicle is the paper's dispersion relation.
     """
     _check_share(share)
     check_length(length)
@@ -148,7 +151,7 @@ def mixed_wave(
     spacing = float(weights @ mix.gaps) + length
     growths = mix.fastest_rate * np.sinh(np.linspace(6, -6, 65)) / np.sinh(6)
 
-    def log_gain(rate: Complex) -> Complex:
+    def log_gain(rate: ArrayLike) -> Complex:
         return np.tensordot(weights, mix.log_gains(rate), axes=1)
 
     def growth(omega: Array) -> Array:
@@ -174,7 +177,8 @@ def mixed_wave(
     crossings = np.flatnonzero(sampled[:-1] * sampled[1:] <= 0)
     found = (peak(lambda w: -np.abs(mismatch(w)), omegas[at : at + 2], 6) for at in crossings)
     waves = [wave(omega) for omega in found if abs(mismatch(np.array([omega]))[0]) < 1e-3]
-    return max(waves, key=lambda wave: wave.growth_rate, default=None)
+    lasting = (wave for wave in waves if wave.growth_rate * period > math.log(0.05))
+    return max(lasting, key=lambda wave: wave.growth_rate, default=None)
 
 
 def mixed_capacity(
@@ -226,7 +230,7 @@ class _Mix:
         depth = len(self.platoon)
         return np.append((1 - share) * share ** np.arange(depth + 1), share ** (depth + 1))
 
-    def log_gains(self, rate: Complex) -> Complex:
+    def log_gains(self, rate: ArrayLike) -> Complex:
         """ln(g_n / g_(n−1)) of each kind, along a new first axis."""
         terms = {kind: kind.coupling.terms(rate) for kind in set(self.platoon)}
         gains, behind = [string_gain(self.human.coupling, rate)], np.zeros_like(rate)

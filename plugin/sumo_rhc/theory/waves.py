@@ -70,12 +70,14 @@ def exact_signal_velocities(
 
     Weighted by e^(κn), the disturbance grows no faster than M(κ), the greatest Re γ(k + iκ). So
     no edge passes more than M(κ)/|κ| vehicles a second, and the least such bound is the saddle
-    point on the ray of zero growth. None where stable, or where that bound is no saddle point.
+    point on the ray of zero growth. Where another, decaying root sets the bound, the saddle point
+    is followed from k0 instead. None where stable, or where no saddle point is found.
     """
     from scipy.optimize import minimize_scalar
 
     dispersion = Dispersion.of(controller, speed, dynamics, length)
-    if dispersion.fastest_wavenumber is None:
+    fastest = dispersion.fastest_wavenumber
+    if fastest is None:
         return None
 
     def summit(log_damping: float, side: int) -> complex:
@@ -89,10 +91,29 @@ def exact_signal_velocities(
     for side in (1, -1):
         best = minimize_scalar(bound, bounds=(-14, 2), args=(side,), options={"xatol": 1e-3})
         slope = dispersion.derivatives(summit(best.x, side))[1]
-        if abs(slope + 1j * side * best.fun) > 5e-3 * (1 + abs(best.fun)):
+        passing: float | None = -side * float(best.fun)
+        if abs(slope + 1j * side * best.fun) > 2e-3 * (1 + abs(best.fun)):
+            passing = _follow_saddle(dispersion, fastest, side)
+        if passing is None or -side * passing > best.fun + 1e-6:
             return None
-        edges.append(speed - side * dispersion.spacing * float(best.fun))
+        edges.append(speed + dispersion.spacing * passing)
     return edges[0], edges[1]
+
+
+def _follow_saddle(dispersion: Dispersion, start: float, side: int) -> float | None:
+    """Im γ′, in vehicles a second, at the saddle of zero growth on one side of the real axis."""
+    k = complex(start)
+    rate, slope, curvature = dispersion.derivatives(k)
+    move = 0.02j * side * start
+    for _ in range(200):
+        k += move
+        rate, slope, curvature = dispersion.derivatives(k, near=rate + slope * move)
+        # On the ray of zero growth γ′ = −i Re γ / Im k. Short moves keep to the branch.
+        move = complex((-1j * rate.real / k.imag - slope) / curvature)
+        if abs(move) < 1e-7 * start:
+            return float(slope.imag) if side * k.imag > 0 else None
+        move *= min(1.0, 0.05 * abs(k) / abs(move))
+    return None
 
 
 def disturbance(

@@ -1,0 +1,235 @@
+"""The paper's co-state formulas in SymPy, and their result as NumPy source code."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from itertools import product
+from types import SimpleNamespace
+from typing import Any
+
+import sympy
+from sympy.printing.numpy import NumPyPrinter
+
+from sumo_rhc.control.loading import describe_failure
+from sumo_rhc.control.state import State
+from sumo_rhc.errors import InputError
+
+Expression = Any  # SymPy has no type annotations
+
+_STATE = {field.name: sympy.Symbol(field.name, real=True) for field in fields(State)}
+_ACCELERATION = sympy.Dummy("acceleration", real=True)
+_FOLLOWER = {symbol for name, symbol in _STATE.items() if name.startswith("follower_")}
+_TAKEN = {*_STATE, "state", "numpy"}
+_LATEX = {
+    "gap": "s",
+    "relative_speed": r"\Delta v",
+    "speed": "v",
+    "free_speed": "v_0",
+    "cooperating": r"\chi",
+    "follower_gap": "s_b",
+    "follower_relative_speed": r"\Delta v_b",
+    "follower_speed": "v_b",
+    "td": "t_d",
+}
+
+
+@dataclass(frozen=True)
+class Derivation:
+    """A derived law, for people and for Python."""
+
+    formula: str
+    latex: str
+    source: str  # defines `law(state, *, parameters)`
+    parameters: list[str]
+
+
+def derive(name: str, cost: Callable[..., Any], own_parameters: list[str]) -> Derivation:
+    """The law that minimises `cost`."""
+    if taken := _TAKEN.intersection(own_parameters):
+        raise InputError(f"The cost '{name}' has a parameter named '{min(taken)}'. Rename it.")
+    modes = _costs_by_mode(name, cost, own_parameters)
+    needed = ["eta", "td", "s0"] if len(modes) == 2 else ["eta"]
+    parameters = list(dict.fromkeys([*own_parameters, *needed]))
+    laws = [_optimal_acceleration(name, mode) for mode in modes]
+    shown = [_grouped(law, constant=lambda weight: weight) for law in laws]
+    texts = [sympy.sstr(law) for law in shown]
+    symbols = {sympy.Symbol(key, real=True): symbol for key, symbol in _LATEX.items()}
+    typeset = [sympy.latex(law, symbol_names=symbols) for law in shown]
+    if len(laws) == 1:
+        formula, latex = f"u = {texts[0]}", f"u = {typeset[0]}"
+    else:
+        formula = f"following: u = {texts[0]}\ncruising:  u = {texts[1]}"
+        latex = (
+            rf"u = \begin{{cases}} {typeset[0]} & s \le v_0 t_d + s_0 \\ "
+            rf"{typeset[1]} & s > v_0 t_d + s_0 \end{{cases}}"
+        )
+    curvatures = {mode.diff(_ACCELERATION, 2) for mode in modes}
+    return Derivation(formula, latex, _source(laws, curvatures, parameters), parameters)
+
+
+def _costs_by_mode(name: str, cost: Callable[..., Any], parameters: list[str]) -> list[Expression]:
+    symbols = {key: sympy.Symbol(key, real=True) for key in parameters}
+    try:
+        result = cost(SimpleNamespace(**_STATE), _ACCELERATION, **symbols)
+    except Exception as error:
+        raise InputError(
+            f"The cost '{name}' raised {describe_failure(error)}. It is called with symbols: use "
+            "SymPy's functions (exp, Min, Max, Piecewise), not NumPy, math or if. The state has "
+            f"{', '.join(_STATE)}."
+        ) from error
+    modes = list(result) if isinstance(result, tuple) else [result]
+    known = {*_STATE.values(), _ACCELERATION, *symbols.values()}
+    if len(modes) not in (1, 2) or not all(
+        isinstance(mode, sympy.Expr) and mode.free_symbols <= known for mode in modes
+    ):
+        raise InputError(
+            f"The cost '{name}' returned {result!r:.60}. Return an expression in its arguments, "
+            "or two: the cost of following, and of cruising."
+        )
+    # Exact fractions keep the formula short: 2 * 0.5 is 1, not 1.0.
+    return [
+        mode.xreplace({x: sympy.Rational(repr(float(x))) for x in mode.atoms(sympy.Float)})
+        for mode in modes
+    ]
+
+
+def _optimal_acceleration(name: str, cost: Expression) -> Expression:
+    """Solve ∂L/∂u = λ(Δv) − λ(v) − λ(Δv_b) for u."""
+    eta = sympy.Symbol("eta", real=True)
+    slope = {key: cost.diff(symbol) for key, symbol in _STATE.items()}
+    relative = slope["relative_speed"] / eta + slope["gap"] / eta**2
+    own = slope["speed"] / eta - slope["gap"] / eta**2
+    behind = slope["follower_relative_speed"] / eta + slope["follower_gap"] / eta**2
+    balance = relative - own - behind - cost.diff(_ACCELERATION)
+
+    curvature, stiffness = cost.diff(_ACCELERATION, 2), -balance.diff(_ACCELERATION)
+    if curvature.is_zero or curvature.has(_ACCELERATION, *_STATE.values()):
+        raise InputError(
+            f"The cost '{name}' has no minimum in the acceleration that a formula can give. It "
+            "must be quadratic in it, with a constant weight: add acceleration**2 / 2, and keep "
+            "other terms linear in the acceleration."
+        )
+    law = _tidy(balance.subs(_ACCELERATION, 0) / stiffness)
+    if law.has(sympy.Derivative, sympy.Subs):
+        raise InputError(
+            f"The cost '{name}' has a term with no derivative. Build it from smooth functions, "
+            "Min, Max, Abs and Piecewise."
+        )
+    if law.subs(_STATE["cooperating"], 0).free_symbols & _FOLLOWER:
+        raise InputError(
+            f"The cost '{name}' counts the follower even when there is none to cooperate with. "
+            "Multiply the follower's terms by state.cooperating."
+        )
+    return law
+
+
+def _tidy(law: Expression) -> Expression:
+    """Drop what differentiating a kink leaves behind: impulses, and the step in min(x, 0) H(−x)."""
+
+    def without_idle_steps(term: Expression) -> Expression:
+        idle = set()
+        for base, power in (factor.as_base_exp() for factor in term.args):
+            ramp = isinstance(base, sympy.Min | sympy.Max) and len(base.args) == 2
+            if ramp and 0 in base.args and power.is_positive:
+                sign = 1 if isinstance(base, sympy.Max) else -1
+                idle.add(sympy.Heaviside(sign * sum(base.args)))
+        return sympy.Mul(*(factor for factor in term.args if factor not in idle))
+
+    law = law.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero)
+    return law.replace(lambda part: part.is_Mul, without_idle_steps)
+
+
+def _source(laws: list[Expression], curvatures: set[Expression], parameters: list[str]) -> str:
+    """Each NumPy call costs a microsecond a step, so shared terms are computed once."""
+    constants: dict[Expression, Expression] = {}
+
+    def named(value: Expression) -> Expression:
+        return constants.setdefault(value, sympy.Symbol(f"_constant{len(constants)}"))
+
+    grouped = [_grouped(law, named) for law in laws]
+    shared, results = sympy.cse(grouped, sympy.numbered_symbols("_shared"))
+    code = _Printer().doprint
+    used = set().union(*(law.free_symbols for law in laws))
+    answer = code(results[0])
+    if len(results) == 2:
+        mode = "in_following_mode(state.gap, state.free_speed, td, s0)"
+        answer = f"numpy.where({mode}, {answer}, {code(results[1])})"
+    lines = [
+        f"def law(state, *, {', '.join(parameters)}):",
+        *(f"require_minimum({code(curvature)})" for curvature in curvatures),
+        *(f"{key} = {_reading(key)}" for key, symbol in _STATE.items() if symbol in used),
+        *(f"{symbol} = {code(value)}" for value, symbol in constants.items()),
+        *(f"{symbol} = {code(value)}" for symbol, value in shared),
+        f"return {answer}",
+    ]
+    return "\n    ".join(lines)
+
+
+def _reading(key: str) -> str:
+    return f"state.{key}.astype(float)" if key == "cooperating" else f"state.{key}"
+
+
+def _grouped(law: Expression, constant: Callable[[Expression], Expression]) -> Expression:
+    """The law with like terms merged and each term's parameters gathered into one `constant`."""
+    weights: dict[Expression, Expression] = defaultdict(int)
+    for term in _terms(law):
+        weight, rest = term.as_independent(*_STATE.values(), as_Add=False)
+        weights[rest] += weight
+    return _factored([(constant(sympy.factor(w)), rest) for rest, w in weights.items()])
+
+
+def _terms(part: Expression) -> list[Expression]:
+    """Multiply out sums, but nothing inside a power or a function."""
+    if part.is_Add and part.has(*_STATE.values()):
+        return [term for summand in part.args for term in _terms(summand)]
+    if part.is_Mul:
+        return [sympy.Mul(*factors) for factors in product(*map(_terms, part.args))]
+    return [part]
+
+
+def _factored(terms: list[tuple[Expression, Expression]]) -> Expression:
+    """Horner's scheme for a sum of weight × rest: take out the factor that most terms share."""
+
+    def factors(rest: Expression) -> list[Expression]:
+        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(rest) if factor != 1)
+        return [base if n.is_Integer and n > 0 else base**n for base, n in powers]
+
+    counts = Counter(factor for _, rest in terms for factor in factors(rest))
+    if max(counts.values(), default=0) < 2:
+        return sympy.Add(*(weight * rest for weight, rest in terms))
+    shared = counts.most_common(1)[0][0]
+    inside = [(weight, rest / shared) for weight, rest in terms if shared in factors(rest)]
+    outside = [(weight, rest) for weight, rest in terms if shared not in factors(rest)]
+    return shared * _factored(inside) + _factored(outside)
+
+
+class _Printer(NumPyPrinter):  # type: ignore[misc]
+    """Plain NumPy calls where SymPy's own printer would use the slow `select` and `reduce`."""
+
+    def _print_Min(self, part: Expression) -> str:
+        return self._nested("numpy.minimum", part.args)
+
+    def _print_Max(self, part: Expression) -> str:
+        return self._nested("numpy.maximum", part.args)
+
+    def _print_Heaviside(self, part: Expression) -> str:
+        return f"numpy.heaviside({self._print(part.args[0])}, {float(part.args[1])})"
+
+    def _print_Piecewise(self, part: Expression) -> str:
+        text = "numpy.nan"
+        for value, condition in reversed(part.args):
+            chosen = self._print(value)
+            always = condition is sympy.true
+            text = chosen if always else f"numpy.where({self._print(condition)}, {chosen}, {text})"
+        return text
+
+    def _print_And(self, part: Expression) -> str:
+        return self._nested("numpy.logical_and", part.args)
+
+    def _print_Or(self, part: Expression) -> str:
+        return self._nested("numpy.logical_or", part.args)
+
+    def _nested(self, function: str, arguments: tuple[Expression, ...]) -> str:
+        first, *rest = arguments
+        inner = self._nested(function, tuple(rest)) if len(rest) > 1 else self._print(rest[0])
+        return f"{function}({self._print(first)}, {inner})"
