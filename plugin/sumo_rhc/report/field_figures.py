@@ -37,9 +37,10 @@ def draw_field(axes: Any, field: Field, max_speed: float | None = None) -> QuadM
         low, high = (0.0, max(high, 1.0)) if low < high / 2 or high - low < 1e-6 else (low, high)
     else:
         low, high = 0.0, 1.0
+    times, positions = _borders(field.times), _borders(field.positions)
     mesh: QuadMesh = axes.pcolormesh(
-        _borders(field.times),
-        _borders(field.positions),
+        times,
+        positions,
         speeds.T,
         cmap=SPEED_COLOURS,
         vmin=low,
@@ -47,6 +48,7 @@ def draw_field(axes: Any, field: Field, max_speed: float | None = None) -> QuadM
         rasterized=True,
     )
     axes.set(xlabel="time (s)", ylabel="position (m)", facecolor="0.88")
+    axes.set(xlim=times[[0, -1]], ylim=positions[[0, -1]])
     return mesh
 
 
@@ -55,7 +57,6 @@ def space_time_plot(field: Field, stretches: Sequence[Stretch] = ()) -> Plot:
     figure, (axes,) = new_figure(size=(8.0, 4.2))
     bar = figure.colorbar(draw_field(axes, field), ax=axes, label="speed (km/h)")
     bar.ax.ticklabel_format(useOffset=False)
-    axes.autoscale(False)
     caption = "Speed over time and position. Traffic drives upwards; grey cells hold no vehicle."
     for stretch in stretches[:_MAX_MARKED]:
         _mark(axes, stretch)
