@@ -1,0 +1,117 @@
+"""Imperfect sensors, radio and actuator, for a whole fleet at once."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sumo_rhc.control.state import SENSOR_RANGE, Array, Mask
+from sumo_rhc.errors import InputError
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """Perfect by default. The `[hardware]` table of the settings gives the units."""
+
+    lag: float = 0.0
+    delay: float = 0.0
+    sensor_range: float = SENSOR_RANGE
+    gap_noise: float = 0.0
+    relative_speed_noise: float = 0.0
+    v2v_latency: float = 0.0
+    v2v_rate: float | None = None
+    v2v_loss: float = 0.0
+    v2v_timeout: float = 0.5
+
+    def lagged(self, asked: Array, achieved: Array, step: float) -> Array:
+        """The next acceleration of a first-order actuator."""
+        if not self.lag:
+            return asked
+        return achieved - math.expm1(-step / self.lag) * (asked - achieved)
+
+
+def whole_steps(seconds: float, step: float, key: str) -> int:
+    """Rounding would silently simulate other hardware than the user asked for."""
+    steps = round(seconds / step)
+    if not math.isclose(steps * step, seconds, rel_tol=1e-6):
+        raise InputError(
+            f"hardware.{key} means {seconds:g} s, which is not a whole number of {step:g} s "
+            "steps. Change it, or choose a --step-length that divides it."
+        )
+    return steps
+
+
+class Sensors:
+    """Turns true gap, relative speed and speed into what each car believes."""
+
+    def __init__(self, hardware: Hardware, step: float, seed: int) -> None:
+        self._hardware = hardware
+        self._delay = whole_steps(hardware.delay, step, "delay")
+        self._random = np.random.default_rng([seed, 1])
+        self._turn = 0
+        self.memory_shape = (self._delay, 3)  # for each car; NaN until it has measured
+
+    def read(
+        self, gap: Array, relative_speed: Array, speed: Array, memory: Array
+    ) -> tuple[Array, Array, Array]:
+        hardware = self._hardware
+        seen = gap < hardware.sensor_range
+        if hardware.gap_noise:
+            gap = gap + self._random.normal(0.0, hardware.gap_noise, gap.size)
+        if hardware.relative_speed_noise:
+            noise = self._random.normal(0.0, hardware.relative_speed_noise, gap.size)
+            relative_speed = relative_speed + noise
+        gap = np.where(seen, gap, hardware.sensor_range)
+        relative_speed = np.where(seen, relative_speed, 0.0)
+        if not self._delay:
+            return gap, relative_speed, speed
+        now = np.column_stack([gap, relative_speed, speed])
+        new = np.isnan(memory[:, 0, 0])
+        memory[new] = now[new, None]
+        self._turn = (self._turn + 1) % self._delay
+        old = memory[:, self._turn].T.copy()
+        memory[:, self._turn] = now
+        return old[0], old[1], old[2]
+
+
+class Radio:
+    """Carries each follower's gap, relative speed and speed to the car ahead."""
+
+    def __init__(self, hardware: Hardware, step: float, seed: int) -> None:
+        self._loss = hardware.v2v_loss
+        self._latency = whole_steps(hardware.v2v_latency, step, "v2v_latency")
+        self._period = whole_steps(1 / hardware.v2v_rate, step, "v2v_rate") if hardware.v2v_rate else 1
+        self._longest_silence = self._period - 1 + hardware.v2v_timeout / step + 1e-9  # steps
+        self._perfect = not self._loss and not self._latency and self._period == 1
+        self._random = np.random.default_rng([seed, 2])
+        self._steps = 0
+        # For each car, the messages under way and then the last one received. A message is the
+        # three values, its sender, and the step in which it arrives.
+        self.memory_shape = (0 if self._perfect else self._latency + 2, 5)
+
+    def receive(
+        self,
+        values: tuple[Array, Array, Array],
+        follower: NDArray[np.intp],
+        serials: Array,
+        memory: Array,
+    ) -> tuple[Mask, list[Array]]:
+        """Who has fresh values from its `follower` (an index, or −1), and those values."""
+        paired = follower >= 0
+        sent = [value[follower] for value in values]
+        if self._perfect:
+            return paired, sent
+        self._steps += 1
+        transmitted = paired & (self._steps % self._period == 0)
+        if self._loss:
+            transmitted &= self._random.random(paired.size) >= self._loss
+        arrival = np.where(transmitted, self._steps + self._latency, np.nan)
+        slots = self._latency + 1
+        memory[:, self._steps % slots] = np.column_stack([*sent, serials[follower], arrival])
+        due = memory[:, (self._steps - self._latency) % slots]
+        arrived = due[:, 4] == self._steps
+        memory[arrived, -1] = due[arrived]
+        last = memory[:, -1]
+        fresh = (self._steps - last[:, 4] <= self._longest_silence) & (last[:, 3] == serials[follower])
+        return paired & fresh, list(last[:, :3].T)

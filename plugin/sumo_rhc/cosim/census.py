@@ -1,0 +1,111 @@
+"""Who is in the simulation, who is equipped, and what befalls them."""
+
+import math
+from dataclasses import dataclass
+
+from sumo_rhc.control.equipment import equipment_draw
+from sumo_rhc.cosim.link import Link
+from sumo_rhc.cosim.plan import Collision, FleetPlan, FleetSummary
+
+
+@dataclass(frozen=True)
+class Changes:
+    """Equipped cars that joined or left the road. Lists, so that every run takes one order."""
+
+    on_road: list[str]  # departed, or back from parking or a teleport
+    off_road: list[str]  # parked or teleporting
+    gone: list[str]
+
+
+class Census:
+    def __init__(self, link: Link, plan: FleetPlan) -> None:
+        self._link, self._plan = link, plan
+        self.step_length: float = link.simulation.getDeltaT()
+        self.time = math.nan
+        self.equipped: set[str] = set()  # all so far
+        self._present: set[str] = set()
+        self._vehicle_steps = self._departed = self._eligible = self._arrived = self._teleports = 0
+        self._collisions: list[Collision] = []
+        self._touching: set[tuple[str, str]] = set()
+
+    def advance(self) -> float:
+        """Read the clock. How many steps passed: not 1 at first, or after a state was loaded."""
+        before, self.time = self.time, self._link.simulation.getTime()
+        return round((self.time - before) / self.step_length, 3)
+
+    def after_step(self) -> Changes:
+        simulation = self._link.simulation
+        departed, arrived = simulation.getDepartedIDList(), simulation.getArrivedIDList()
+        teleported = simulation.getStartingTeleportIDList()
+        moved = (
+            *teleported,
+            *simulation.getEndingTeleportIDList(),
+            *simulation.getParkingStartingVehiclesIDList(),
+            *simulation.getParkingEndingVehiclesIDList(),
+        )
+        self._vehicle_steps += len(self._present)
+        self._teleports += len(teleported)
+        self._arrived += len(arrived)
+        changes = self._apply((*departed, *moved), arrived)
+        self._note_collisions()
+        return changes
+
+    def recount(self) -> Changes:
+        """Ask who is there, since SUMO announces neither loaded nor removed vehicles."""
+        vehicle = self._link.vehicle
+        there = (*vehicle.getIDList(), *vehicle.getTeleportingIDList())
+        return self._apply(there, tuple(sorted(self._present.difference(there))))
+
+    def would_equip(self, name: str) -> bool:
+        return self._is_eligible(name) and self._is_drawn(name)
+
+    def summary(self) -> FleetSummary:
+        return FleetSummary(
+            vehicle_steps=self._vehicle_steps,
+            departed=self._departed,
+            eligible=self._eligible,
+            equipped=len(self.equipped),
+            arrived=self._arrived,
+            teleports=self._teleports,
+            collisions=tuple(self._collisions),
+        )
+
+    def _apply(self, seen: tuple[str, ...], gone: tuple[str, ...]) -> Changes:
+        changes = Changes([], [], [name for name in gone if name in self.equipped])
+        for name in dict.fromkeys(seen):
+            if name not in self._present:
+                self._present.add(name)
+                self._departed += 1
+                if name not in gone and self._is_eligible(name):
+                    self._eligible += 1
+                    if self._is_drawn(name):
+                        self.equipped.add(name)
+            if name in self.equipped and name not in gone:
+                on_road = self._link.vehicle.getLaneID(name)
+                (changes.on_road if on_road else changes.off_road).append(name)
+        self._present.difference_update(gone)
+        return changes
+
+    def _is_eligible(self, name: str) -> bool:
+        if self._plan.types:
+            return type_of(self._link, name) in self._plan.types
+        return bool(self._link.vehicle.getVehicleClass(name) == "passenger")
+
+    def _is_drawn(self, name: str) -> bool:
+        return equipment_draw(self._plan.seed, name) < self._plan.penetration
+
+    def _note_collisions(self) -> None:
+        # Vehicles that stay in contact are listed again at every step.
+        earlier, self._touching = self._touching, set()
+        for found in self._link.simulation.getCollisions():
+            pair = found.collider, found.victim
+            self._touching |= {pair, pair[::-1]}
+            if pair not in earlier:
+                time = round(self.time - self.step_length, 3)
+                equipped = pair[0] in self.equipped, pair[1] in self.equipped
+                self._collisions.append(Collision(time, *pair, *equipped, found.type, found.lane))
+
+
+def type_of(link: Link, name: str) -> str:
+    """A vehicle's type, without the `@id` that SUMO adds once it has values of its own."""
+    return str(link.vehicle.getTypeID(name)).removesuffix(f"@{name}")

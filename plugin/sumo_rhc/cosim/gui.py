@@ -1,0 +1,24 @@
+"""Colour equipped cars in sumo-gui by who drives them."""
+
+from sumo_rhc.cosim.link import Link
+from sumo_rhc.cosim.roster import Mode, Roster
+
+COLOURS = {
+    Mode.CRUISING: (86, 180, 233),  # light blue
+    Mode.FOLLOWING: (0, 80, 255),  # blue
+    Mode.COOPERATING: (0, 220, 110),  # green
+    Mode.HANDOVER: (255, 90, 0),  # orange
+    Mode.OFF: (170, 170, 170),  # grey
+}
+
+
+class Painter:
+    def __init__(self, link: Link, roster: Roster) -> None:
+        self._link, self._roster = link, roster
+        self._painted: dict[str, int] = {}
+
+    def step(self) -> None:
+        modes = dict(zip(self._roster.ids, self._roster.cars["mode"].tolist(), strict=True))
+        for name, mode in modes.items() - self._painted.items():
+            self._link.vehicle.setColor(name, COLOURS[Mode(mode)])
+        self._painted = modes

@@ -1,0 +1,89 @@
+"""What the loop is asked to do, and what it reports. Plain data, as it crosses processes."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.hardware import Hardware
+from sumo_rhc.control.state import Array
+
+Status = Literal["complete", "interrupted", "failed"]
+
+
+@dataclass(frozen=True)
+class FleetPlan:
+    """Who is equipped with what. The settings of the same names give the meanings."""
+
+    controller: Controller
+    penetration: float
+    seed: int
+    types: tuple[str, ...] = ()
+    min_speed_limit: float = 0.0
+    edges: tuple[str, ...] = ()
+    envelope: bool = True
+    handover: bool = True
+    hardware: Hardware = field(default_factory=Hardware)
+    sumo_model: bool = False  # SUMO's own model drives, through twin vehicle types
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One simulation."""
+
+    arguments: list[str]  # for SUMO
+    start_in: Path
+    folder: Path  # for SUMO's outputs and the checkpoint
+    backend: str
+    gui: bool
+    end: float | None  # s
+    warmup: float  # s
+    stop_when_empty: bool
+    fleet: FleetPlan
+    trajectories: Path | None
+    record_interval: float  # s
+    leader: Array | None  # m/s, the speed of car "0" at each step
+
+
+@dataclass(frozen=True)
+class Collision:
+    time: float  # s
+    collider: str
+    victim: str
+    collider_equipped: bool
+    victim_equipped: bool
+    kind: str  # SUMO's name for it
+    lane: str
+
+
+@dataclass(frozen=True)
+class FleetSummary:
+    """Shares are of the time that equipped cars spent on the road; None if there was none."""
+
+    vehicle_steps: int = 0
+    departed: int = 0
+    eligible: int = 0  # departed vehicles of a type that may be equipped
+    equipped: int = 0
+    arrived: int = 0
+    teleports: int = 0
+    collisions: tuple[Collision, ...] = ()
+    law_share: float | None = None  # the car did just what the law asked
+    override_share: float | None = None  # the envelope changed the law's speed
+    handover_share: float | None = None  # SUMO drove, around a lane change
+    off_share: float | None = None  # SUMO drove, where the system is switched off
+    cooperating_share: float | None = None  # the law used its follower's state
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How far a simulation got."""
+
+    status: Status = "interrupted"
+    reason: str | None = None
+    bad_input: bool = False  # the reason is a fault of the scenario or the law
+    begin: float = 0.0  # s
+    time: float | None = None  # s; None until SUMO has started
+    waiting: int = 0  # vehicles that are due but found no room
+    emergency_brakings: int = 0
+    fleet: FleetSummary = field(default_factory=FleetSummary)
+    equipped: frozenset[str] = frozenset()  # with those still waiting

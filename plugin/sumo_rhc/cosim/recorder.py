@@ -1,0 +1,151 @@
+"""Trajectories, streamed to disk."""
+
+import io
+import shutil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from sumo_rhc.control.state import SENSOR_RANGE
+from sumo_rhc.cosim.fleet import Fleet
+from sumo_rhc.cosim.leaders import is_on_path, read_leaders
+from sumo_rhc.cosim.link import Link
+from sumo_rhc.cosim.roster import Mode
+
+SCHEMA = pl.Schema(
+    {
+        "time": pl.Float64,
+        "vehicle": pl.String,
+        "equipped": pl.Boolean,
+        "lane": pl.String,
+        "position": pl.Float64,
+        "speed": pl.Float64,
+        "acceleration": pl.Float64,
+        "gap": pl.Float64,
+        "relative_speed": pl.Float64,
+        "fuel_rate": pl.Float64,
+        "co2_rate": pl.Float64,
+        "mode": pl.String,
+        "overridden": pl.Boolean,
+        "asked_acceleration": pl.Float64,
+        "achieved_acceleration": pl.Float64,
+    }
+)
+_ROWS_A_PART = 100_000
+_MG = 1e-6  # kg
+
+
+class Recorder:
+    """Writes numbered parts into the folder `path`, which Parquet readers take as one table."""
+
+    def __init__(self, link: Link, fleet: Fleet, path: Path, interval: float) -> None:
+        self._link, self._fleet, self._path = link, fleet, path
+        self._every = round(interval / fleet.census.step_length)
+        self._steps = self._parts = self._rows = 0
+        self._instants: list[dict[str, Any]] = []
+        self._open: dict[str, Any] | None = None  # it lacks what the next step will achieve
+        path.mkdir()
+        self._write(pl.DataFrame(schema=SCHEMA))
+
+    def step(self) -> None:
+        """Call after the fleet's step."""
+        if self._open:
+            rows = self._fleet.roster.rows(self._open["vehicle"])
+            achieved = _pick(self._fleet.achieved, rows)
+            self._open["achieved_acceleration"] = achieved
+            self._open["overridden"] = _pick(self._fleet.overridden, rows) + 0 * achieved
+            self._open = None
+        if self._steps % self._every == 0 and (instant := self._read()):
+            self._open = instant
+            self._instants.append(instant)
+            self._rows += len(instant["vehicle"])
+        self._steps += 1
+        if self._rows >= _ROWS_A_PART:
+            self.flush()
+
+    def flush(self, final: bool = False) -> None:
+        held = self._instants[-1:] if self._open and not final else []
+        ready = self._instants[: len(self._instants) - len(held)]
+        self._instants, self._rows = held, 0
+        if ready:
+            self._write(_table(ready))
+
+    def _read(self) -> dict[str, Any] | None:
+        link, fleet = self._link, self._fleet
+        ids = link.vehicle.getIDList()
+        lanes = list(link.read("getLaneID", ids))
+        if "" in lanes:  # parked
+            ids = [name for name, lane in zip(ids, lanes, strict=True) if lane]
+            lanes = [lane for lane in lanes if lane]
+        if not ids:
+            return None
+        speed = link.numbers("getSpeed", ids)
+        leaders, gap = read_leaders(link, ids, link.numbers("getMinGap", ids), SENSOR_RANGE)
+        index = {name: at for at, name in enumerate(ids)}
+        ahead = np.array([index.get(name, -1) for name in leaders])
+        ahead[(gap <= 0) | (gap >= SENSOR_RANGE)] = -1
+        for at, other in enumerate(ahead.tolist()):
+            same_lane = lanes[at] == lanes[other] and at != other
+            if other >= 0 and not same_lane and not is_on_path(link, ids[at], ids[other], gap[at]):
+                ahead[at] = -1
+        rows, unknown = fleet.roster.rows(ids), np.full(len(ids), np.nan)
+        return {
+            # SUMO's outputs give a state the time at which its step began.
+            "time": np.full(len(ids), round(fleet.census.time - fleet.census.step_length, 3)),
+            "vehicle": ids,
+            "equipped": np.fromiter(map(fleet.census.equipped.__contains__, ids), bool, len(ids)),
+            "lane": lanes,
+            "position": link.numbers("getLanePosition", ids),
+            "speed": speed,
+            "acceleration": link.numbers("getAcceleration", ids),
+            "gap": np.where(ahead >= 0, gap, np.nan),
+            "relative_speed": _pick(speed, ahead) - speed,
+            "fuel_rate": link.numbers("getFuelConsumption", ids) * _MG,
+            "co2_rate": link.numbers("getCO2Emission", ids) * _MG,
+            "mode": _pick(fleet.roster.cars["mode"], rows),
+            "overridden": unknown,
+            "asked_acceleration": _pick(fleet.roster.cars["asked"], rows),
+            "achieved_acceleration": unknown,
+        }
+
+    def _write(self, table: pl.DataFrame) -> None:
+        # A part appears whole or not at all, even on a full disk.
+        data = io.BytesIO()
+        table.write_parquet(data, compression="lz4")
+        scratch = self._path.with_suffix(".part")
+        try:
+            scratch.write_bytes(data.getbuffer())
+            scratch.replace(self._path / f"{self._parts:08}.parquet")
+        finally:
+            scratch.unlink(missing_ok=True)
+        self._parts += 1
+
+
+def merge_parts(path: Path) -> None:
+    """Turn the folder of parts into one file. Without room for that, the folder stays."""
+    scratch = path.with_suffix(".part")
+    try:
+        pl.scan_parquet(sorted(path.iterdir()), glob=False).sink_parquet(scratch)
+    except (OSError, pl.exceptions.PolarsError):
+        scratch.unlink(missing_ok=True)
+        return
+    shutil.rmtree(path)
+    scratch.replace(path)
+
+
+def _pick(values: Any, rows: Any) -> Any:
+    """`values[rows]` as floats, with NaN for row −1."""
+    return np.append(values, np.nan)[np.where(rows < len(values), rows, -1)]
+
+
+def _table(instants: list[dict[str, Any]]) -> pl.DataFrame:
+    columns = {
+        name: [text for instant in instants for text in instant[name]]
+        if name in ("vehicle", "lane")
+        else np.concatenate([instant[name] for instant in instants])
+        for name in SCHEMA
+    }
+    modes = pl.col("mode").cast(pl.Int8).replace_strict({int(m): m.name.lower() for m in Mode})
+    return pl.DataFrame(columns, nan_to_null=True).with_columns(modes).cast(SCHEMA)

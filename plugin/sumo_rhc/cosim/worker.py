@@ -1,0 +1,108 @@
+"""The process in which one simulation runs.
+
+libsumo holds one simulation a process and takes that process down when it crashes. So every
+run gets its own, which reads a plan from standard input and stops when that input closes.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from sumo_rhc.cosim.checkpoint import free_reserve, save_checkpoint
+from sumo_rhc.cosim.loop import Loop
+from sumo_rhc.cosim.plan import Outcome, Plan
+from sumo_rhc.errors import InputError, SimulationError
+from sumo_rhc.scenario.sumo_tools import program
+
+GRACE = 20.0  # s to close the outputs, once told to stop
+
+
+def main() -> None:
+    sys.path[:0] = pickle.load(sys.stdin.buffer)  # where the law's modules are
+    plan: Plan = pickle.load(sys.stdin.buffer)
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    threading.Thread(target=_stop_with_parent, args=(stop,), daemon=True).start()
+    os.chdir(plan.start_in)
+    outcome = _simulate(plan, stop)
+    free_reserve(plan.folder)
+    save_checkpoint(plan.folder, outcome, final=True)
+
+
+def _stop_with_parent(stop: threading.Event) -> None:
+    os.read(sys.stdin.fileno(), 1)
+    stop.set()
+    time.sleep(GRACE)
+    os._exit(1)  # a law that never returns must not outlive the run
+
+
+def _simulate(plan: Plan, stop: threading.Event) -> Outcome:
+    sumo = loop = None
+    try:
+        sumo = _start(plan)
+        loop = Loop(sumo, plan)
+        finished = loop.run(stop.is_set, lambda outcome: save_checkpoint(plan.folder, outcome))
+        loop.flush()
+        outcome = replace(loop.outcome(), status="complete" if finished else "interrupted")
+        sumo.close()
+    except Exception as error:
+        free_reserve(plan.folder)
+        outcome = Outcome()
+        # Save what can be saved: SUMO may be gone, or the disk full.
+        if loop:
+            with suppress(Exception):
+                loop.outcome()
+            outcome = loop.outcome(ask_sumo=False)
+            with suppress(OSError):
+                loop.flush()
+        if sumo:
+            with suppress(Exception):
+                sumo.close()
+        return _failed(outcome, error)
+    return outcome
+
+
+def _failed(outcome: Outcome, error: Exception) -> Outcome:
+    if isinstance(error, InputError | SimulationError):
+        reason = str(error)
+    elif isinstance(error, OSError):
+        reason = f"Cannot write the results: {error.strerror}. Free some space, or choose another --out."
+    elif "TraCI" in type(error).__name__:
+        print(f"Error: {error}", flush=True)  # the parent explains it from SUMO's log
+        reason = None
+    else:
+        raise error
+    return replace(outcome, status="failed", reason=reason, bad_input=isinstance(error, InputError))
+
+
+def _start(plan: Plan) -> Any:
+    if plan.backend == "libsumo" and not plan.gui:
+        import libsumo
+
+        libsumo.start(["sumo", *plan.arguments])
+        return libsumo
+    import traci
+    from sumolib.miscutils import getFreeSocketPort
+
+    port = getFreeSocketPort()
+    command = [program("sumo-gui" if plan.gui else "sumo"), *plan.arguments]
+    process = subprocess.Popen([*command, f"--remote-port={port}"], stdin=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(traci.FatalTraCIError):
+            connection = traci.connect(port, numRetries=0, host="127.0.0.1", proc=process)
+            connection.getVersion()  # answers once the scenario is loaded
+            return connection
+        time.sleep(0.02)
+    raise traci.FatalTraCIError("Connection closed by SUMO.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,35 @@
+"""Where drivers have the system switched on."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sumo_rhc.control.state import Mask
+from sumo_rhc.cosim.link import Link
+from sumo_rhc.errors import InputError, suggestion
+
+
+class Zones:
+    def __init__(self, link: Link, min_speed_limit: float, edges: Sequence[str]) -> None:
+        self._link, self._edges = link, frozenset(edges)
+        # Networks round their limits to 0.01 m/s, so 100 km/h is 27.78 and 80 km/h is 22.22.
+        self._min_speed_limit = min_speed_limit - 0.01
+        known = set(link.edge.getIDList())
+        for edge in edges:
+            if edge not in known:
+                choices = suggestion(edge, (name for name in known if name[0] != ":"))
+                raise InputError(f"fleet.edges: the network has no edge '{edge}'. {choices}")
+        self._verdicts: dict[str, int] = {}
+
+    def engaged(self, ids: Sequence[str], before: Mask) -> Mask:
+        """Whether each car's system is on. Inside a junction it stays as it was."""
+        lanes = list(self._link.read("getLaneID", ids))
+        for lane in set(lanes).difference(self._verdicts):
+            self._verdicts[lane] = -1 if lane[:1] in ("", ":") else self._allows(lane)
+        verdicts = np.fromiter(map(self._verdicts.__getitem__, lanes), np.int8, len(lanes))
+        return np.where(verdicts < 0, before, verdicts > 0)
+
+    def _allows(self, lane: str) -> bool:
+        """Judged once a lane, so that a variable speed sign does not switch the system off."""
+        listed = not self._edges or lane.rpartition("_")[0] in self._edges
+        return listed and bool(self._link.lane.getMaxSpeed(lane) >= self._min_speed_limit)

@@ -1,0 +1,86 @@
+"""The files that a scenario reads, and what a run must know of their content."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from sumo_rhc.errors import InputError
+from sumo_rhc.scenario.sumo_options import INPUT_OPTIONS, SumoOptions
+from sumo_rhc.xmlfiles import elements, open_maybe_gzipped, root_tag
+
+MAX_INPUT_FILES = 10_000
+MAX_INCLUDE_DEPTH = 16
+
+_XML_OPTIONS = INPUT_OPTIONS[:5]
+_NAMING_AN_INPUT = {
+    "include": "href",
+    "rerouter": "file",
+    "variableSpeedSign": "file",
+    "calibrator": "file",
+    "edgeData": "edgesFile",
+    "laneData": "edgesFile",
+}
+_DETECTORS = (
+    *("inductionLoop", "e1Detector", "instantInductionLoop", "laneAreaDetector", "e2Detector"),
+    *("entryExitDetector", "e3Detector", "edgeData", "laneData", "routeProbe", "vTypeProbe"),
+)
+_NAMING_AN_OUTPUT = dict.fromkeys(_DETECTORS, "file") | {
+    "timedEvent": "dest",
+    "calibrator": "output",
+}
+_TAGS = tuple({*_NAMING_AN_INPUT, *_NAMING_AN_OUTPUT})
+_ANY_TAG = re.compile(rf"<(?:{'|'.join(_TAGS)})\s|\x00".encode())  # zero bytes: UTF-16
+
+
+@dataclass(frozen=True)
+class Inputs:
+    files: tuple[Path, ...]  # the configuration first
+    type_files: tuple[Path, ...]  # those that may define vehicle types
+    outputs: tuple[Path, ...]  # where the additional files ask SUMO to write
+    has_calibrators: bool  # they insert vehicles that SUMO does not announce
+
+
+def find_inputs(options: SumoOptions) -> Inputs:
+    """Follow every reference, and refuse missing files and XML entities before SUMO starts."""
+    files: dict[Path, None] = {options.config: None}
+    type_files: list[Path] = []
+    outputs: list[Path] = []
+    tags: set[str] = set()
+
+    def visit(path: Path, named_by: Path, xml: bool, depth: int = 0) -> None:
+        if not path.is_file():
+            raise InputError(f"{named_by} names {path}, which does not exist. Correct the path.")
+        if depth > MAX_INCLUDE_DEPTH or len(files) > MAX_INPUT_FILES:
+            raise InputError(
+                f"{named_by} is past the limit of {MAX_INCLUDE_DEPTH} nested includes or "
+                f"{MAX_INPUT_FILES} files. Check for a file that includes itself."
+            )
+        files[path] = None
+        if not xml or root_tag(path) == "net":
+            return
+        type_files.append(path)
+        for tag, attributes in _references(path):
+            tags.add(tag)
+            if name := attributes.get(_NAMING_AN_INPUT.get(tag, "")):
+                visit(path.parent / name, path, not tag.endswith("Data"), depth + 1)
+            if name := attributes.get(_NAMING_AN_OUTPUT.get(tag, "")):
+                outputs.append(path.parent / name)
+
+    if not options.get("net-file"):
+        raise InputError(f"{options.config} names no net-file. Is it a SUMO configuration?")
+    for option in INPUT_OPTIONS:
+        for path in options.files(option):
+            visit(path, options.config, option in _XML_OPTIONS)
+    return Inputs(tuple(files), tuple(type_files), tuple(outputs), "calibrator" in tags)
+
+
+def _references(path: Path) -> Iterator[tuple[str, dict[str, str]]]:
+    # Most of the bytes are routes and polygons, which a search rules out faster than a parser.
+    with open_maybe_gzipped(path) as file:
+        tail = b""
+        while (chunk := file.read(2**20)) and not _ANY_TAG.search(tail + chunk):
+            tail = chunk[-32:]
+    if chunk:
+        for element in elements(path, *_TAGS):
+            yield str(element.tag), {str(key): str(value) for key, value in element.items()}

@@ -1,0 +1,157 @@
+"""Every setting, with its unit and range. The tables of a TOML file mirror these classes."""
+
+import shlex
+from collections.abc import Callable
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from sumo_rhc.units import parse_share, parse_speed, parse_time
+
+FORMAT_VERSION = 1
+MAX_GENERATED_VEHICLES = 100_000
+
+
+def _typed(parse: Callable[[str], Any]) -> BeforeValidator:
+    """Accept what a person types as well as the value itself."""
+
+    def convert(value: object) -> object:
+        if isinstance(value, bool):
+            raise ValueError("true and false do not fit here")
+        return parse(value) if isinstance(value, str) else value
+
+    return BeforeValidator(convert)
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+Speed = Annotated[float, _typed(parse_speed)]
+Share = Annotated[float, _typed(parse_share), Field(ge=0, le=1)]
+Seconds = Annotated[float, _typed(parse_time), Field(ge=0, le=1e9)]
+Names = Annotated[tuple[str, ...], _typed(_names)]
+Number = Annotated[float, _typed(str.strip)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class ControllerSettings(Section):
+    """The law's name; every other key is one of its parameters."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Number] = Field(init=False)
+
+    name: str = "acc"
+    v0: Speed | None = None  # m/s, the set speed
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return self.model_dump(exclude={"name"}, exclude_none=True)
+
+
+class FleetSettings(Section):
+    penetration: Share = 1.0  # of the vehicles that may be equipped
+    types: Names = ()  # vehicle types that may be equipped; none: every passenger car
+    min_speed_limit: Annotated[Speed, Field(ge=0)] = 0.0  # m/s, switched off on slower roads
+    edges: Names = ()  # switched on here only; none: everywhere
+
+
+class SimulationSettings(Section):
+    """None leaves the choice to the scenario."""
+
+    seed: Annotated[int, Field(ge=0, lt=2**31)] | None = None
+    begin: Seconds | None = None
+    end: Seconds | None = None
+    step_length: Annotated[Seconds, Field(ge=0.001, le=10)] | None = None
+    ballistic: bool | None = None  # false: SUMO's Euler update
+    backend: Literal["libsumo", "traci"] = "libsumo"
+    gui: bool = False
+    sumo_options: Annotated[tuple[str, ...], _typed(shlex.split)] = ()
+
+
+class SafetySettings(Section):
+    envelope: bool = True  # false: the law alone
+    handover: bool = True  # SUMO drives around a blocked, necessary lane change
+
+
+class HardwareSettings(Section):
+    lag: Annotated[Seconds, Field(le=10)] = 0.0  # the actuator's time constant
+    delay: Annotated[Seconds, Field(le=10)] = 0.0  # the age of what the sensors report
+    sensor_range: Annotated[Number, Field(gt=0, le=10_000)] = 200.0  # m
+    gap_noise: Annotated[Number, Field(ge=0)] = 0.0  # m, standard deviation
+    relative_speed_noise: Annotated[Speed, Field(ge=0)] = 0.0  # m/s, standard deviation
+    v2v_latency: Annotated[Seconds, Field(le=10)] = 0.0
+    v2v_rate: Annotated[Number, Field(gt=0)] | None = None  # messages a second; none: each step
+    v2v_loss: Share = 0.0  # of the messages
+    v2v_timeout: Seconds = 0.5  # a message this much overdue is stale
+
+
+class OutputSettings(Section):
+    trajectories: bool = True
+    record_interval: Annotated[Seconds, Field(gt=0)] | None = None  # none: about 1 s
+    report: bool = True
+
+
+class MeasureSettings(Section):
+    warmup: Seconds = 0.0  # left out of the figures
+    from_edge: str | None = None  # the corridor; none: the busiest route
+    to_edge: str | None = None
+    bottleneck: str | None = None  # the edge just downstream of it
+
+
+class StringSettings(Section):
+    """A single lane of cars at equilibrium."""
+
+    vehicles: Annotated[int, Field(ge=1, le=MAX_GENERATED_VEHICLES)]
+    speed: Annotated[Speed, Field(gt=0, le=80)] = 15.0  # m/s
+    placement: Literal["random", "even", "clustered"] = "random"  # of the equipped cars
+
+
+class RingSettings(StringSettings):
+    vehicles: Annotated[int, Field(ge=1, le=MAX_GENERATED_VEHICLES)] = 24
+    mode: Annotated[int, Field(ge=1)] = 1  # waves around the ring
+    amplitude: Annotated[Speed, Field(ge=0)] = 0.001  # m/s
+
+
+class PlatoonSettings(StringSettings):
+    vehicles: Annotated[int, Field(ge=2, le=MAX_GENERATED_VEHICLES)] = 40  # with the leader
+    leader: Literal["kick", "sine", "brake", "recorded"] = "sine"
+    amplitude: Annotated[Speed, Field(gt=0)] = 0.01  # m/s, of the kick or the sine
+    kicked: Annotated[int, Field(ge=0)] = 0  # the car that gets the kick; 0 is the leader
+    period: Annotated[Seconds, Field(gt=0)] = 60.0  # of the sine
+    deceleration: Annotated[Number, Field(gt=0, le=20)] = 6.0  # m/s², of the brake
+    profile: str | None = None  # a CSV file of time and speed, for "recorded"
+
+
+class DriverSettings(Section):
+    """The IDM drivers of the unequipped cars on the ring and in the platoon."""
+
+    acceleration: Annotated[Number, Field(gt=0)] = 1.0  # m/s²
+    deceleration: Annotated[Number, Field(gt=0, le=9)] = 1.5  # m/s²
+    time_gap: Annotated[Seconds, Field(gt=0)] = 1.2
+    standstill_gap: Annotated[Number, Field(ge=0)] = 2.0  # m
+    free_speed: Annotated[Speed, Field(gt=0, le=100)] = 120 / 3.6  # m/s
+
+
+class Settings(Section):
+    format_version: int = FORMAT_VERSION
+    scenario: str  # a bundled name, or the absolute path of a .sumocfg
+    controller: ControllerSettings = Field(default_factory=ControllerSettings)
+    fleet: FleetSettings = Field(default_factory=FleetSettings)
+    simulation: SimulationSettings = Field(default_factory=SimulationSettings)
+    safety: SafetySettings = Field(default_factory=SafetySettings)
+    hardware: HardwareSettings = Field(default_factory=HardwareSettings)
+    output: OutputSettings = Field(default_factory=OutputSettings)
+    measure: MeasureSettings = Field(default_factory=MeasureSettings)
+    ring: RingSettings = Field(default_factory=RingSettings)
+    platoon: PlatoonSettings = Field(default_factory=PlatoonSettings)
+    drivers: DriverSettings = Field(default_factory=DriverSettings)
+
+    @property
+    def unused_sections(self) -> set[str]:
+        """The tables that mean nothing for this scenario."""
+        used = {self.scenario, "drivers"} if self.scenario in ("ring", "platoon") else set()
+        return {"ring", "platoon", "drivers"} - used

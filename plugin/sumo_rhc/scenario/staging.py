@@ -1,0 +1,123 @@
+"""From settings to a SUMO command that writes into the run's folder and nowhere else."""
+
+import math
+import os
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.state import Array
+from sumo_rhc.errors import InputError
+from sumo_rhc.scenario import bundled
+from sumo_rhc.scenario.inputs import Inputs, find_inputs
+from sumo_rhc.scenario.leader import leader_speeds
+from sumo_rhc.scenario.redirection import TRIPINFO, redirect_outputs
+from sumo_rhc.scenario.settings import Settings
+from sumo_rhc.scenario.strings import EQUIPPED_TYPE, CarString, write_platoon, write_ring
+from sumo_rhc.scenario.sumo_models import SUMO_MODELS, write_twin_types
+from sumo_rhc.scenario.sumo_options import SumoOptions
+from sumo_rhc.scenario.sumo_tools import run_tool, sumo_home
+from sumo_rhc.scenario.timing import resolve_timing
+from sumo_rhc.scenario.vehicle_types import expand_types
+
+ProfileReader = Callable[[Path], tuple[Array, Array]]
+
+
+@dataclass(frozen=True)
+class Staged:
+    """A scenario that is ready to start."""
+
+    settings: Settings  # with seed, times and update resolved
+    options: SumoOptions
+    inputs: Inputs
+    arguments: list[str]  # for SUMO, started in the configuration's folder
+    types: tuple[str, ...]  # that may be equipped; none: every passenger car
+    string: CarString | None  # of a ring or a platoon
+    leader: Array | None  # m/s, the speed of the platoon's leader at each step
+    notes: tuple[str, ...]  # choices made for the user
+
+    @property
+    def net(self) -> Path:
+        return self.options.files("net-file")[0]
+
+
+def stage(settings: Settings, law: Controller, folder: Path, read_profile: ProfileReader) -> Staged:
+    """Write what the scenario needs under `folder`, where SUMO's outputs will go too."""
+    generated = folder / "scenario"
+    generated.mkdir(parents=True)
+    options = SumoOptions.read(_config_of(settings, generated), settings.simulation.sumo_options)
+    recorded = string = leader = None
+    if settings.platoon.profile:
+        recorded = read_profile(Path(settings.platoon.profile))
+        end = recorded[0][-1] - recorded[0][0] + (settings.simulation.begin or 0.0)
+        options = replace(options, configured=options.configured | {"end": str(end)})
+    settings, notes = resolve_timing(settings, options)
+    if settings.scenario in ("ring", "platoon"):
+        string, leader = _write_string(settings, law, generated, recorded)
+    if options.flag("mesosim"):
+        raise InputError(
+            f"{options.config} asks for the mesoscopic model (mesosim), which has no gaps or "
+            "speeds to control. Remove that option, or add -- --mesosim false."
+        )
+    inputs = find_inputs(options)
+    chosen = options.added | _fixed_options(settings) | redirect_outputs(options, inputs, folder)
+    if law.name in SUMO_MODELS:
+        twins = generated / "twins.add.xml"
+        write_twin_types(inputs.type_files, law, twins)
+        names = [options.get("additional-files"), os.path.relpath(twins, options.config.parent)]
+        chosen["additional-files"] = ",".join(filter(None, names))
+    if not any(generated.iterdir()):
+        generated.rmdir()
+    arguments = ["-c", options.config.name, *(f"--{key}={value}" for key, value in chosen.items())]
+    types = (EQUIPPED_TYPE,) if string else expand_types(settings.fleet.types, inputs.type_files)
+    return Staged(settings, options, inputs, arguments, types, string, leader, notes)
+
+
+def _write_string(
+    settings: Settings, law: Controller, folder: Path, recorded: tuple[Array, Array] | None
+) -> tuple[CarString, Array | None]:
+    if settings.fleet.types:
+        raise InputError(f"fleet.types has no effect on the {settings.scenario}. Remove it.")
+    if settings.scenario == "ring":
+        return write_ring(settings, law, folder), None
+    begin, end, step = (getattr(settings.simulation, k) for k in ("begin", "end", "step_length"))
+    times = step * np.arange(math.ceil((end - begin) / step) + 1)
+    leader = leader_speeds(settings.platoon, times, recorded)
+    return write_platoon(settings, law, folder, leader), leader
+
+
+def _config_of(settings: Settings, generated: Path) -> Path:
+    name = settings.scenario
+    if name == "a10":
+        return sumo_home() / "tools" / "game" / "A10KW.sumocfg"
+    if name not in bundled.NAMES:
+        return Path(name)
+    if name in ("ring", "platoon"):
+        return shutil.copyfile(bundled.NETWORKS / "string.sumocfg", generated / f"{name}.sumocfg")
+    for source in (bundled.NETWORKS / name).iterdir():
+        shutil.copyfile(source, generated / source.name)
+    run_tool("netconvert", ["-c", f"{name}.netccfg"], generated, f"the {name} network")
+    return generated / f"{name}.sumocfg"
+
+
+def _fixed_options(settings: Settings) -> dict[str, str]:
+    simulation = settings.simulation
+    options = {
+        "seed": simulation.seed,
+        "random": False,
+        "begin": simulation.begin,
+        "end": simulation.end,
+        "step-length": simulation.step_length,
+        "step-method.ballistic": simulation.ballistic,
+        "no-step-log": True,
+        "tripinfo-output": TRIPINFO,
+        "tripinfo-output.write-unfinished": True,
+        "tripinfo-output.write-undeparted": True,
+    }
+    if simulation.gui:
+        options |= {"start": True, "quit-on-end": True, "game": False}
+    return {key: str(value) for key, value in options.items() if value is not None}

@@ -1,0 +1,165 @@
+"""The ring and the platoon: one lane of cars at exact equilibrium, written as SUMO files."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from lxml import etree
+
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.equipment import equipment_draw
+from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.control.state import Array, Mask
+from sumo_rhc.errors import InputError
+from sumo_rhc.scenario.settings import Settings, StringSettings
+from sumo_rhc.scenario.sumo_tools import run_tool
+from sumo_rhc.theory.equilibrium import driver_controller, equilibrium_gap
+
+LENGTH = 5.0  # m, of every car
+EQUIPPED_TYPE = "equipped"
+_SPEED_LIMIT = 100.0  # m/s, so high that only the set speed counts
+_RING_EDGES = 4
+
+
+@dataclass(frozen=True)
+class CarString:
+    """Car i is named `str(i)` and follows car i − 1."""
+
+    equipped: Mask
+    spacings: Array  # m, from each car's front to its leader's
+
+
+def write_ring(settings: Settings, law: Controller, folder: Path) -> CarString:
+    """A closed lane whose speeds start with a small sine wave. Car 0 follows the last car."""
+    ring, end = settings.ring, settings.simulation.end or 0.0
+    if ring.mode > max(1, ring.vehicles // 2):
+        raise InputError(
+            f"ring.mode is {ring.mode}, but {ring.vehicles} cars can carry at most "
+            f"{max(1, ring.vehicles // 2)} waves. Lower it, or add cars."
+        )
+    if ring.amplitude > ring.speed:
+        raise InputError("ring.amplitude is above ring.speed. Lower it: no car can reverse.")
+    equipped = _place(ring, ring.vehicles, settings)
+    spacings = _spacings(equipped, ring.speed, law, settings)
+    circumference = float(spacings.sum())
+    phases = 2 * np.pi * ring.mode * np.arange(ring.vehicles) / ring.vehicles
+    speeds = ring.speed + ring.amplitude * np.sin(phases)
+    angles = np.linspace(0, 2 * np.pi, 16 * _RING_EDGES + 1)
+    outline = circumference / (2 * np.pi) * np.column_stack([np.cos(angles), np.sin(angles)])
+    shapes = [outline[16 * i : 16 * i + 17] for i in range(_RING_EDGES)]
+    laps = math.ceil(end * 2 * max(law.v0, settings.drivers.free_speed) / circumference) + 2
+    fronts = circumference - np.cumsum(spacings) + spacings[-1] / 2
+    _write_road(folder, shapes, circumference / _RING_EDGES, closed=True)
+    _write_cars(folder, settings, equipped, fronts, speeds, circumference / _RING_EDGES, laps)
+    return CarString(equipped, spacings)
+
+
+def write_platoon(settings: Settings, law: Controller, folder: Path, leader: Array) -> CarString:
+    """An open lane behind car 0, which will drive the speeds in `leader`."""
+    platoon, end = settings.platoon, settings.simulation.end or 0.0
+    equipped = np.append(False, _place(platoon, platoon.vehicles - 1, settings))
+    spacings = np.append(0.0, _spacings(equipped[1:], float(leader[0]), law, settings))
+    speeds = np.full(platoon.vehicles, leader[0])
+    if platoon.leader == "kick" and platoon.kicked:
+        speeds[platoon.kicked] -= platoon.amplitude
+    fronts = spacings.sum() - np.cumsum(spacings) + 2 * LENGTH
+    length = fronts[0] + end * leader.max() + 1000
+    _write_road(folder, [np.array([[0, 0], [length, 0]])], length, closed=False)
+    _write_cars(folder, settings, equipped, fronts, speeds, length, laps=0)
+    return CarString(equipped, spacings)
+
+
+def driver_of(settings: Settings) -> IdmDriver:
+    return IdmDriver(**settings.drivers.model_dump())
+
+
+def _place(string: StringSettings, count: int, settings: Settings) -> Mask:
+    """Which of `count` cars are equipped: as near the penetration rate as whole cars allow."""
+    chosen = math.floor(settings.fleet.penetration * count + 0.5)
+    cars = np.arange(count)
+    if string.placement == "even":
+        return cars * chosen % count < chosen
+    if string.placement == "random":
+        draws = [equipment_draw(settings.simulation.seed or 0, str(car)) for car in cars]
+        cars = np.argsort(np.argsort(draws))
+    return cars < chosen
+
+
+def _spacings(equipped: Mask, speed: float, law: Controller, settings: Settings) -> Array:
+    spacings = np.full(equipped.size, LENGTH)
+    for cars, model in ((equipped, law), (~equipped, driver_controller(driver_of(settings)))):
+        if cars.any():
+            spacings[cars] += equilibrium_gap(model, speed)
+    return spacings
+
+
+def _write_road(folder: Path, shapes: list[Array], edge_length: float, closed: bool) -> None:
+    nodes, edges = etree.Element("nodes"), etree.Element("edges")
+    corners = [shape[0] for shape in shapes] + ([] if closed else [shapes[-1][-1]])
+    for index, (x, y) in enumerate(corners):
+        _add(nodes, "node", id=index, x=x, y=y, type="priority")
+    for index, shape in enumerate(shapes):
+        ends = {"from": index, "to": (index + 1) % len(corners)}
+        points = " ".join(f"{x},{y}" for x, y in shape)
+        _add(edges, "edge", id=f"e{index}", speed=_SPEED_LIMIT, length=edge_length, shape=points, **ends)
+    _save(nodes, folder / "road.nod.xml")
+    _save(edges, folder / "road.edg.xml")
+    arguments = "-n road.nod.xml -e road.edg.xml -o road.net.xml --no-internal-links --precision 13"
+    run_tool("netconvert", arguments.split(), folder, "the generated road")
+
+
+def _write_cars(
+    folder: Path,
+    settings: Settings,
+    equipped: Mask,
+    fronts: Array,
+    speeds: Array,
+    edge_length: float,
+    laps: int,
+) -> None:
+    driver = settings.drivers
+    routes = etree.Element("routes")
+    common = {"length": LENGTH, "speedFactor": 1, "speedDev": 0, "emergencyDecel": 9}
+    _add(routes, "vType", id=EQUIPPED_TYPE, sigma=0, minGap=0, maxSpeed=_SPEED_LIMIT, **common)
+    _add(
+        routes,
+        "vType",
+        id="human",
+        carFollowModel="IDM",
+        accel=driver.acceleration,
+        decel=driver.deceleration,
+        tau=driver.time_gap,
+        minGap=driver.standstill_gap,
+        maxSpeed=driver.free_speed,
+        stepping=settings.simulation.step_length,  # IDM takes no steps of its own in between
+        **common,
+    )
+    _add(routes, "vType", id="leader", sigma=0, maxSpeed=_SPEED_LIMIT, **common)
+    edge_count = _RING_EDGES if laps else 1
+    for first in range(edge_count):
+        edges = " ".join(f"e{(first + i) % edge_count}" for i in range(edge_count))
+        _add(routes, "route", id=f"from{first}", edges=edges, repeat=laps)
+    for car, (front, speed) in enumerate(zip(fronts, speeds, strict=True)):
+        edge, position = divmod(front, edge_length)
+        kind = EQUIPPED_TYPE if equipped[car] else "human" if laps or car else "leader"
+        _add(
+            routes,
+            "vehicle",
+            id=car,
+            type=kind,
+            route=f"from{int(edge)}",
+            depart="begin",
+            departPos=position,
+            departSpeed=speed,
+            insertionChecks="none",
+        )
+    _save(routes, folder / "cars.rou.xml")
+
+
+def _add(parent: etree._Element, tag: str, **attributes: object) -> None:
+    etree.SubElement(parent, tag, {key: str(value) for key, value in attributes.items()})
+
+
+def _save(root: etree._Element, path: Path) -> None:
+    path.write_bytes(etree.tostring(root, pretty_print=True))

@@ -1,0 +1,28 @@
+"""The vehicle types that a scenario defines."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from sumo_rhc.errors import InputError, suggestion
+from sumo_rhc.xmlfiles import elements
+
+BUILT_IN_TYPES = {"DEFAULT_VEHTYPE": "passenger", "DEFAULT_TAXITYPE": "taxi"}  # and their classes
+
+
+def expand_types(names: Sequence[str], files: Iterable[Path]) -> tuple[str, ...]:
+    """The types called `names`, with each distribution replaced by its members."""
+    if not names:
+        return ()
+    members = {name: [name] for name in BUILT_IN_TYPES}
+    for file in files:
+        for element in elements(file, "vType", "vTypeDistribution"):
+            nested = [part.get("id") or part.get("refId", "") for part in element.iter("vType")]
+            if name := element.get("id"):
+                members[name] = nested + element.get("vTypes", "").replace(",", " ").split()
+    for name in names:
+        if name not in members:
+            raise InputError(
+                f"fleet.types: the scenario has no vehicle type '{name}'. "
+                + suggestion(name, members)
+            )
+    return tuple(member for name in names for member in members[name])
