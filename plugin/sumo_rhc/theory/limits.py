@@ -11,7 +11,7 @@ import numpy as np
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.theory.dispersion import Dispersion, local_rates
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
-from sumo_rhc.theory.equilibrium import equilibrium_gap, equilibrium_gaps
+from sumo_rhc.theory.equilibrium import NoEquilibriumError, equilibrium_gap, equilibrium_gaps
 from sumo_rhc.theory.search import boundary
 from sumo_rhc.theory.waves import Instability, fastest_wave
 
@@ -83,6 +83,26 @@ def largest_tolerated(
 
     found = _last_true(lambda value: stable(allowed(value)))
     return found and allowed(found)
+
+
+def least_stabilising(
+    controller: Controller, speed: float, key: str, highest: float, dynamics: Dynamics = IDEAL
+) -> float | None:
+    """The least value of a parameter, from 0 to `highest`, that makes the string stable.
+
+    None if none of 15 evenly spread values does.
+    """
+
+    def stable(value: float) -> bool:
+        try:
+            return Dispersion.of(controller.with_parameters({key: value}), speed, dynamics).stable
+        except NoEquilibriumError:
+            return False
+
+    for low, high in pairwise(np.linspace(0.0, highest, 16).tolist()):
+        if stable(high):
+            return boundary(stable, high, low, rounds=9)
+    return None
 
 
 def _last_true(holds: Callable[[float], bool]) -> float | None:

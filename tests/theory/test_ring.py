@@ -1,0 +1,75 @@
+import pytest
+from pytest import approx
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.errors import InputError
+from sumo_rhc.theory.dynamics import Dynamics
+from sumo_rhc.theory.ring import predict_kinked_ring, predict_ring
+
+ACC, CACC = Controller.load("acc"), Controller.load("cacc")
+
+
+def assert_prints_as(wave, growth, kmh):
+    for value, text in ((wave.growth_rate, growth), (wave.phase_velocity * 3.6, kmh)):
+        assert f"{value:.{len(text.partition('.')[2])}f}" == text
+
+
+@pytest.mark.parametrize(
+    ("law", "vehicles", "dynamics", "growth", "kmh"),
+    [
+        (ACC, 78, Dynamics(), "0.00276", "-15.94"),
+        (ACC, 24, Dynamics(), "-0.0178", "-10.9"),
+        (CACC, 37, Dynamics(), "0.0245", "28.1"),
+        # These four were measured in SUMO, with the two-sided law.
+        (ACC, 78, Dynamics(0.5), "0.00349", "-16.47"),
+        (ACC, 78, Dynamics(0.5, ballistic=False), "0.00282", "-17.14"),
+        (ACC, 78, Dynamics(0.1), "0.00290", "-16.05"),
+        (ACC, 78, Dynamics(0.1, ballistic=False), "0.00277", "-16.18"),
+    ],
+)
+def test_linear_waves(law, vehicles, dynamics, growth, kmh):
+    assert_prints_as(predict_ring(law, 15, vehicles, 1, dynamics), growth, kmh)
+
+
+@pytest.mark.parametrize(
+    ("vehicles", "growth", "kmh"), [(12, "-0.0166", "33.5"), (24, "-0.0010", "31.7")]
+)
+def test_the_printed_acc_settles_into_a_pulse_that_travels_downstream(vehicles, growth, kmh):
+    wave = predict_kinked_ring(ACC, 15, vehicles)
+    assert wave.settled
+    assert_prints_as(wave, growth, kmh)
+
+
+def test_on_a_long_ring_the_pulses_never_settle():
+    wave = predict_kinked_ring(ACC, 15, 78, dynamics=Dynamics(0.25))
+    assert not wave.settled
+    assert wave.growth_rate == approx(0, abs=5e-4)
+    assert 29 < wave.phase_velocity * 3.6 < 32
+
+
+def test_a_short_run_of_the_printed_cacc_is_what_sumo_measures():
+    wave = predict_kinked_ring(CACC, 15, 37, 1, Dynamics(0.1), duration=150)
+    assert not wave.settled
+    assert wave.growth_rate == approx(0.030, abs=5e-4)
+    assert wave.phase_velocity * 3.6 == approx(28.3, abs=0.3)
+
+
+@pytest.mark.parametrize("name", ["acc-two-sided", "cacc-two-sided", "cacc-stable"])
+@pytest.mark.parametrize(
+    ("dynamics", "error"),
+    [
+        (Dynamics(0.2, False, lag=0.3, delay=0.2, latency=0.4), 1e-5),
+        (Dynamics(0.25, True, lag=0.2), 1e-5),
+        (Dynamics(lag=0.2, delay=0.13, latency=0.07), 2e-3),  # a second-order scheme
+    ],
+)
+def test_without_a_kink_integration_and_eigenvalue_agree(name, dynamics, error):
+    ring = (Controller.load(name), 15, 48, 2, dynamics)
+    integrated, linear = predict_kinked_ring(*ring, duration=300), predict_ring(*ring)
+    assert integrated.growth_rate == approx(linear.growth_rate, abs=error * 0.1)
+    assert integrated.phase_velocity == approx(linear.phase_velocity, abs=error * 10)
+
+
+@pytest.mark.parametrize("mode", [0, 12, 13])
+def test_a_mode_that_cannot_travel_is_refused(mode):
+    with pytest.raises(InputError, match=r"ring\.mode"):
+        predict_ring(ACC, 15, 24, mode)
