@@ -81,7 +81,9 @@ class Radio:
     def __init__(self, hardware: Hardware, step: float, seed: int) -> None:
         self._loss = hardware.v2v_loss
         self._latency = whole_steps(hardware.v2v_latency, step, "v2v_latency")
-        self._period = whole_steps(1 / hardware.v2v_rate, step, "v2v_rate") if hardware.v2v_rate else 1
+        self._period = (
+            whole_steps(1 / hardware.v2v_rate, step, "v2v_rate") if hardware.v2v_rate else 1
+        )
         self._longest_silence = self._period - 1 + hardware.v2v_timeout / step + 1e-9  # steps
         self._perfect = not self._loss and not self._latency and self._period == 1
         self._random = np.random.default_rng([seed, 2])
@@ -113,5 +115,7 @@ class Radio:
         arrived = due[:, 4] == self._steps
         memory[arrived, -1] = due[arrived]
         last = memory[:, -1]
-        fresh = (self._steps - last[:, 4] <= self._longest_silence) & (last[:, 3] == serials[follower])
+        fresh = (self._steps - last[:, 4] <= self._longest_silence) & (
+            last[:, 3] == serials[follower]
+        )
         return paired & fresh, list(last[:, :3].T)

@@ -1,11 +1,12 @@
 """Who is in the simulation, who is equipped, and what befalls them."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 
 from sumo_rhc.control.equipment import equipment_draw
 from sumo_rhc.cosim.link import Link
-from sumo_rhc.cosim.plan import Collision, FleetPlan, FleetSummary
+from sumo_rhc.cosim.plan import Collision, FleetPlan, FleetSummary, VehicleKind
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Census:
         self.equipped: set[str] = set()  # all so far
         self._present: set[str] = set()
         self._vehicle_steps = self._departed = self._eligible = self._arrived = self._teleports = 0
+        self._type_counts: Counter[tuple[str, bool]] = Counter()
+        self._type_values: dict[tuple[str, bool], list[float]] = {}
         self._collisions: list[Collision] = []
         self._touching: set[tuple[str, str]] = set()
 
@@ -70,21 +73,36 @@ class Census:
             collisions=tuple(self._collisions),
         )
 
+    def kinds(self) -> tuple[VehicleKind, ...]:
+        return tuple(
+            VehicleKind(*key, count, *self._type_values[key])
+            for key, count in self._type_counts.items()
+        )
+
     def _apply(self, seen: tuple[str, ...], gone: tuple[str, ...]) -> Changes:
         changes = Changes([], [], [name for name in gone if name in self.equipped])
         for name in dict.fromkeys(seen):
             if name not in self._present:
                 self._present.add(name)
                 self._departed += 1
-                if name not in gone and self._is_eligible(name):
-                    self._eligible += 1
-                    if self._is_drawn(name):
-                        self.equipped.add(name)
+                if name not in gone:
+                    self._register(name)
             if name in self.equipped and name not in gone:
                 on_road = self._link.vehicle.getLaneID(name)
                 (changes.on_road if on_road else changes.off_road).append(name)
         self._present.difference_update(gone)
         return changes
+
+    def _register(self, name: str) -> None:
+        if self._is_eligible(name):
+            self._eligible += 1
+            if self._is_drawn(name):
+                self.equipped.add(name)
+        key = type_of(self._link, name), name in self.equipped
+        if key not in self._type_values:
+            getters = ("Length", "Accel", "Decel", "Tau", "MinGap", "MaxSpeed")
+            self._type_values[key] = [getattr(self._link.vehicle, f"get{g}")(name) for g in getters]
+        self._type_counts[key] += 1
 
     def _is_eligible(self, name: str) -> bool:
         if self._plan.types:

@@ -106,7 +106,12 @@ class Fleet:
             command = self._within_envelope(law_speed, speed, ahead)
             self._fitter.ignore_leaders(ahead, driving)
         self._fitter.fit_min_gaps(ahead, relative_speed, driving)
-        cars["speed"], cars["asked"], cars["law_speed"], cars["mode"] = speed, asked, law_speed, mode
+        cars["speed"], cars["asked"], cars["law_speed"], cars["mode"] = (
+            speed,
+            asked,
+            law_speed,
+            mode,
+        )
         if (idle := (~driving).nonzero()[0]).size:
             command[idle] = _RELEASE
             cars["asked"][idle] = cars["law_speed"][idle] = np.nan
@@ -142,7 +147,9 @@ class Fleet:
         law, cars = self._plan.controller, self.roster.cars
         allowed = self._link.numbers("getAllowedSpeed", self.roster.ids)
         free_speed = np.minimum(allowed, law.v0)
-        gap, relative_speed, speed = self._sensors.read(ahead.gap, relative_speed, speed, cars["sensed"])
+        gap, relative_speed, speed = self._sensors.read(
+            ahead.gap, relative_speed, speed, cars["sensed"]
+        )
         gap = np.maximum(gap, max(law.s0 / 50, 0.01))  # or exp(s0/s) overflows
         following = in_following_mode(gap, free_speed, law.td, law.s0)
         own = gap, relative_speed, speed.copy()  # a law may write to its arrays

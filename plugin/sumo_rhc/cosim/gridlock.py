@@ -14,7 +14,9 @@ class GridlockWatch:
     def __init__(self, link: Link, time: float) -> None:
         self._link, self._next_look, self._moved_at = link, time, time
         self._odometers: dict[str, float] = {}
-        self._patience = _PATIENCE + max(0.0, parse_time(link.simulation.getOption("time-to-teleport")))
+        self._patience = _PATIENCE + max(
+            0.0, parse_time(link.simulation.getOption("time-to-teleport"))
+        )
 
     def check(self, time: float) -> None:
         if time < self._next_look:

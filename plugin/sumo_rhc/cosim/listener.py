@@ -1,5 +1,6 @@
 """The fleet inside a user's own TraCI loop."""
 
+from dataclasses import replace
 from typing import Any
 
 from traci import StepListener
@@ -8,28 +9,39 @@ from sumo_rhc.cosim.fleet import Fleet
 from sumo_rhc.cosim.link import link_to
 from sumo_rhc.cosim.plan import FleetPlan, FleetSummary
 from sumo_rhc.errors import InputError
+from sumo_rhc.scenario.sumo_tools import is_on
+
+# Listeners outlive `close` and `load`. A mark in the simulation keeps a fleet out of the next one.
+_MARK = "sumo-rhc.fleet"
 
 
 class AttachedFleet(StepListener):  # type: ignore[misc]
     """Drives the equipped cars after each `simulationStep()`."""
 
-    def __init__(self, sumo: Any, plan: FleetPlan) -> None:
+    def __init__(self, sumo: Any, plan: FleetPlan, seed: int | None) -> None:
         if not hasattr(sumo, "addStepListener"):
             raise InputError("attach needs the traci or libsumo module, or a traci connection.")
         if hasattr(sumo, "isLoaded") and not sumo.isLoaded():
             raise InputError("SUMO is not running. Call start(...) before attach.")
         link = link_to(sumo)
-        if link.simulation.getOption("mesosim").lower() in ("true", "yes", "on", "1", "x", "t"):
+        if is_on(link.simulation.getOption("mesosim")):
             raise InputError(
                 "SUMO runs its mesoscopic model (mesosim), which has no gaps or speeds to "
                 "control. Start it without that option."
             )
-        self._sumo, self._fleet = sumo, Fleet(link, plan)
+        if link.simulation.getParameter("", _MARK):
+            raise InputError("This simulation has a fleet already. Call attach once.")
+        plan = replace(plan, seed=int(link.simulation.getOption("seed")) if seed is None else seed)
+        self._simulation, self._fleet = link.simulation, Fleet(link, plan)
+        self._mark = str(id(self))
+        link.simulation.setParameter("", _MARK, self._mark)
         self._fleet.step()
         sumo.addStepListener(self)
 
     def step(self, t: float = 0) -> bool:
-        """SUMO calls this."""
+        """SUMO calls this, for as long as it returns True."""
+        if self._simulation.getParameter("", _MARK) != self._mark:
+            return False
         self._fleet.step(skipped=bool(t))
         return True
 

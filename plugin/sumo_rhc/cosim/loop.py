@@ -11,6 +11,7 @@ from sumo_rhc.cosim.gui import Painter
 from sumo_rhc.cosim.link import link_to
 from sumo_rhc.cosim.plan import Outcome, Plan
 from sumo_rhc.cosim.sumo_model_fleet import SumoModelFleet
+from sumo_rhc.scenario.sumo_tools import is_on
 
 _CHECKPOINT_EVERY = 1.0  # s on the wall clock
 
@@ -69,6 +70,7 @@ class Loop:
             waiting = simulation.getPendingVehicles()
             brakings = simulation.getParameter("", "stats.safety.emergencyBraking")
             self._asked = Outcome(
+                ballistic=is_on(simulation.getOption("step-method.ballistic")),
                 waiting=len(waiting),
                 emergency_brakings=int(brakings),
                 equipped=frozenset(filter(census.would_equip, waiting)),
@@ -79,6 +81,7 @@ class Loop:
             time=census.time,
             fleet=self._fleet.summary(),
             equipped=self._asked.equipped | census.equipped,
+            kinds=census.kinds(),
         )
 
     def _is_over(self) -> bool:

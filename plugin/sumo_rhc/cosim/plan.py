@@ -75,6 +75,21 @@ class FleetSummary:
 
 
 @dataclass(frozen=True)
+class VehicleKind:
+    """The departed vehicles of one type that are equipped, or those that are not."""
+
+    type: str
+    equipped: bool
+    count: int
+    length: float  # m
+    acceleration: float  # m/s²
+    deceleration: float  # m/s²
+    time_gap: float  # s
+    min_gap: float  # m
+    max_speed: float  # m/s
+
+
+@dataclass(frozen=True)
 class Outcome:
     """How far a simulation got."""
 
@@ -83,7 +98,9 @@ class Outcome:
     bad_input: bool = False  # the reason is a fault of the scenario or the law
     begin: float = 0.0  # s
     time: float | None = None  # s; None until SUMO has started
+    ballistic: bool = False  # SUMO switches to it by itself for types with action steps
     waiting: int = 0  # vehicles that are due but found no room
     emergency_brakings: int = 0
     fleet: FleetSummary = field(default_factory=FleetSummary)
     equipped: frozenset[str] = frozenset()  # with those still waiting
+    kinds: tuple[VehicleKind, ...] = ()

@@ -1,7 +1,6 @@
 """The same cars as our fleet's, driven by SUMO's own ACC or CACC model."""
 
-from sumo_rhc.cosim.census import type_of
-from sumo_rhc.cosim.census import Changes
+from sumo_rhc.cosim.census import Changes, type_of
 from sumo_rhc.cosim.fleet import Fleet
 
 

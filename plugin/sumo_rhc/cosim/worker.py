@@ -74,7 +74,9 @@ def _failed(outcome: Outcome, error: Exception) -> Outcome:
     if isinstance(error, InputError | SimulationError):
         reason = str(error)
     elif isinstance(error, OSError):
-        reason = f"Cannot write the results: {error.strerror}. Free some space, or choose another --out."
+        reason = (
+            f"Cannot write the results: {error.strerror}. Free some space, or choose another --out."
+        )
     elif "TraCI" in type(error).__name__:
         print(f"Error: {error}", flush=True)  # the parent explains it from SUMO's log
         reason = None
@@ -96,7 +98,7 @@ def _start(plan: Plan) -> Any:
     command = [program("sumo-gui" if plan.gui else "sumo"), *plan.arguments]
     process = subprocess.Popen([*command, f"--remote-port={port}"], stdin=subprocess.DEVNULL)
     while process.poll() is None:
-        with suppress(traci.FatalTraCIError):
+        with suppress(traci.FatalTraCIError, traci.TraCIException):
             connection = traci.connect(port, numRetries=0, host="127.0.0.1", proc=process)
             connection.getVersion()  # answers once the scenario is loaded
             return connection

@@ -3,6 +3,7 @@
 import gzip
 import os
 import re
+from collections.abc import Iterable
 from io import BufferedWriter
 from pathlib import Path
 
@@ -16,6 +17,7 @@ CONSOLE = "console.log"
 
 _OUTPUT_OPTION = re.compile(r".*[-.]output|netstate-dump|log|message-log|error-log")
 _NO_FILE = ("nul", "null", "stdout", "stderr", "-")
+_SUFFIX = re.compile(rb'@([^"@;,\r\n]+)')
 _UNFINISHED = re.compile(rb'<tripinfo .* arrival="-')
 
 
@@ -25,7 +27,9 @@ def redirect_outputs(options: SumoOptions, inputs: Inputs, folder: Path) -> dict
     if "TIME" in str(folder):
         raise InputError(f"SUMO would replace TIME in {folder} by the clock. Choose another --out.")
     if folder.drive != options.config.drive:
-        raise InputError(f"SUMO cannot write from {options.config.drive} to {folder.drive}. Choose an --out on the scenario's drive.")
+        raise InputError(
+            f"SUMO cannot write from {options.config.drive} to {folder.drive}. Choose an --out on the scenario's drive."
+        )
     named = [
         path
         for name in options.configured | options.added
@@ -48,29 +52,36 @@ def redirect_outputs(options: SumoOptions, inputs: Inputs, folder: Path) -> dict
     return {"output-prefix": prefix, "output-suffix": ""}
 
 
-def tidy_outputs(options: SumoOptions, folder: Path) -> None:
-    """Make the user's outputs read as they would from plain SUMO."""
-    for path in folder.iterdir():
-        if path.name.endswith((".xml", ".xml.gz")) and path.name != TRIPINFO:
-            _restore_type_names(path)
+def tidy_outputs(options: SumoOptions, folder: Path, suffixes: Iterable[str]) -> None:
+    """Make the user's outputs read as they would from plain SUMO.
+
+    SUMO renames the type of a car with values of its own from `car` to `car@<suffix>`.
+    """
+    added = {suffix.encode() for suffix in suffixes}
+    for path in list(folder.iterdir()):
+        if path.name.removesuffix(".gz").endswith((".xml", ".csv")):
+            _remove_suffixes(path, added)
     if (folder / TRIPINFO).exists():
-        _restore_type_names(folder / TRIPINFO)
         for path in options.files("tripinfo-output"):
             _copy_trips(options, folder / TRIPINFO, folder / path.name)
 
 
-def _restore_type_names(path: Path) -> None:
-    """SUMO renames the type of a car with values of its own from `car` to `car@id`."""
-    with open_maybe_gzipped(path) as file:
-        if b"<snapshot" in file.read(2**16):  # a saved state defines these types
-            return
-    renamed = re.compile(rb'( id="([^"]*)"[^<>]*? (?:vType|type)="[^"]*?)@(?:\2|sumo-c?acc)"')
+def _remove_suffixes(path: Path, suffixes: set[bytes]) -> None:
+    def restored(found: re.Match[bytes]) -> bytes:
+        return b"" if found[1] in suffixes else found[0]
+
     scratch = path.with_name(f"{path.name}.part")
-    with open_maybe_gzipped(path) as source, _open_like(path, scratch) as target:
-        while lines := source.readlines(2**20):
-            text = b"".join(lines)
-            target.write(renamed.sub(rb'\1"', text) if b"@" in text else text)
-    scratch.replace(path)
+    try:
+        with open_maybe_gzipped(path) as source:
+            if b"<snapshot" in source.read(2**16):  # a saved state defines these types
+                return
+            source.seek(0)
+            with _open_like(path, scratch) as target:
+                while lines := source.readlines(2**20):
+                    target.write(_SUFFIX.sub(restored, b"".join(lines)))
+        scratch.replace(path)
+    except (OSError, EOFError):  # a full disk or a cut file: the original is worth more
+        scratch.unlink(missing_ok=True)
 
 
 def _copy_trips(options: SumoOptions, source: Path, path: Path) -> None:

@@ -102,7 +102,15 @@ def _write_road(folder: Path, shapes: list[Array], edge_length: float, closed: b
     for index, shape in enumerate(shapes):
         ends = {"from": index, "to": (index + 1) % len(corners)}
         points = " ".join(f"{x},{y}" for x, y in shape)
-        _add(edges, "edge", id=f"e{index}", speed=_SPEED_LIMIT, length=edge_length, shape=points, **ends)
+        _add(
+            edges,
+            "edge",
+            id=f"e{index}",
+            speed=_SPEED_LIMIT,
+            length=edge_length,
+            shape=points,
+            **ends,
+        )
     _save(nodes, folder / "road.nod.xml")
     _save(edges, folder / "road.edg.xml")
     arguments = "-n road.nod.xml -e road.edg.xml -o road.net.xml --no-internal-links --precision 13"

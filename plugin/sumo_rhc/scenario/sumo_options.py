@@ -10,7 +10,7 @@ from urllib.parse import unquote
 from lxml import etree
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.scenario.sumo_tools import run_tool
+from sumo_rhc.scenario.sumo_tools import is_on, run_tool
 from sumo_rhc.units import parse_time
 from sumo_rhc.xmlfiles import elements
 
@@ -47,7 +47,9 @@ class SumoOptions:
             if name in added:
                 added[name] = ",".join(map(str, _paths(added[name], Path.cwd())))
         if "additional-files" in added and "additional-files" in configured:
-            added["additional-files"] = f"{configured['additional-files']},{added['additional-files']}"
+            added["additional-files"] = (
+                f"{configured['additional-files']},{added['additional-files']}"
+            )
         return cls(config, configured, added)
 
     def get(self, name: str) -> str | None:
@@ -55,7 +57,7 @@ class SumoOptions:
         return _expand(value).strip() if value else None
 
     def flag(self, name: str) -> bool:
-        return (self.get(name) or "").lower() in ("true", "yes", "on", "1", "x", "t")
+        return is_on(self.get(name) or "")
 
     def seconds(self, name: str) -> float | None:
         value = self.get(name)

@@ -23,13 +23,14 @@ def program(name: str) -> str:
 
 
 def environment() -> dict[str, str]:
-    """For a SUMO process: the wheel's own data, and messages in English."""
+    """For a SUMO process: the wheel's own data."""
     projections = str(sumo_home() / "data" / "proj")
-    return os.environ | {
+    # LIBSUMO_AS_TRACI and its twin would swap the back end behind our back.
+    inherited = {key: value for key, value in os.environ.items() if not key.endswith("_AS_TRACI")}
+    return inherited | {
         "SUMO_HOME": str(sumo_home()),
         "PROJ_LIB": projections,
         "PROJ_DATA": projections,
-        "LIBSUMO_AS_TRACI": "quiet",  # no warning about pyarrow
     }
 
 
@@ -49,6 +50,11 @@ def run_tool(name: str, arguments: list[str], folder: Path, subject: str) -> byt
             raise SimulationError(advice)
         raise InputError(f"SUMO rejects {subject}: {first_error(output) or output.strip()}")
     return done.stdout
+
+
+def is_on(value: str) -> bool:
+    """Whether SUMO reads an option's value as true."""
+    return value.lower() in ("true", "yes", "on", "1", "x", "t")
 
 
 def first_error(output: str) -> str | None:

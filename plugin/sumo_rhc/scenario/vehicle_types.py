@@ -26,3 +26,14 @@ def expand_types(names: Sequence[str], files: Iterable[Path]) -> tuple[str, ...]
                 + suggestion(name, members)
             )
     return tuple(member for name in names for member in members[name])
+
+
+def following_models(files: Iterable[Path]) -> dict[str, str]:
+    """The car-following model of each type that names one."""
+    models = {}
+    for file in files:
+        for element in elements(file, "vType"):
+            nested = (str(child.tag).partition("carFollowing-")[2] for child in element)
+            if model := element.get("carFollowModel") or next(filter(None, nested), None):
+                models[element.get("id", "")] = model
+    return models

@@ -1,0 +1,92 @@
+"""`run` and `demo`."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from sumo_rhc.api.options import controller_of, overrides
+from sumo_rhc.control.state import Law
+from sumo_rhc.cosim.process import Progress
+from sumo_rhc.errors import SimulationError
+from sumo_rhc.experiments.folder import CASES, FIGURES, results_folder, save_summary
+from sumo_rhc.experiments.results import FORMAT_VERSION, RunResult
+from sumo_rhc.experiments.run import run_scenario
+from sumo_rhc.scenario.settings_file import load_settings
+
+_DEMO_CONTROLLERS = ("acc", "acc-two-sided", "cacc")
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, once the results so far are stored. It still ends a script that makes many runs."""
+
+    def __init__(self, result: RunResult) -> None:
+        super().__init__(f"The results so far are in {result.folder}.")
+        self.result = result
+
+
+@dataclass(frozen=True)
+class DemoResult:
+    format_version: int
+    folder: str
+    runs: tuple[RunResult, ...]
+
+
+def run(
+    scenario: str | Path,
+    *,
+    controller: str | Law | None = None,
+    penetration: float | str | None = None,
+    seed: int | None = None,
+    end: float | str | None = None,
+    settings: Mapping[str, object] | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> RunResult:
+    """Simulate a scenario with equipped cars, and store the results in the folder `out`.
+
+    `scenario` is a .sumocfg, a TOML file or a bundled name. `settings` takes the keys of `--set`.
+    `progress` is called with the simulated seconds so far and in all. Bad input raises
+    `InputError`. A run that fails on the way returns, so check its `status`.
+    """
+    named = {"fleet.penetration": penetration, "simulation.seed": seed, "simulation.end": end}
+    chosen = load_settings(scenario, overrides(settings, controller, named))
+    law = controller_of(chosen, controller)
+    with results_folder(
+        out, Path(chosen.scenario).stem, overwrite, [Path(chosen.scenario)]
+    ) as folder:
+        result = run_scenario(chosen, folder, law, progress)
+    if chosen.output.report:
+        from sumo_rhc.report.run_page import write_run_report  # matplotlib is slow to import
+
+        # If the disk is what made the run fail, its status says so already.
+        with suppress(*(() if result.status == "complete" else (OSError,))):
+            write_run_report(result)
+    if result.status == "interrupted":
+        raise Interrupted(result)
+    return result
+
+
+def demo(*, out: str | Path | None = None, overwrite: bool = False) -> DemoResult:
+    """Run the ring with the printed ACC, the two-sided ACC and the printed C-ACC."""
+    from sumo_rhc.report.page import save_plots
+    from sumo_rhc.report.run_page import write_demo_report
+
+    with results_folder(out, "demo", overwrite) as folder:
+        runs = tuple(
+            run(
+                "ring",
+                controller=name,
+                settings={"output.report": False},
+                out=folder / CASES / name,
+            )
+            for name in _DEMO_CONTROLLERS
+        )
+        for each in runs:
+            if each.status != "complete":
+                raise SimulationError(each.reason)
+        result = DemoResult(FORMAT_VERSION, str(folder), runs)
+        save_summary(result, folder)
+        save_plots([write_demo_report(runs, folder)], folder / FIGURES)
+    return result

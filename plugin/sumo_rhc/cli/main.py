@@ -1,0 +1,57 @@
+"""The command `sumo-rhc`: its subcommands, and how a failure becomes a message and a status."""
+
+import io
+import signal
+import sys
+from typing import Annotated, NoReturn
+
+from typer import Exit, Option, Typer
+
+from sumo_rhc.cli.run import demo, run
+from sumo_rhc.errors import InputError, SimulationError
+
+app = Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (demo, run):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"sumo-rhc {version('sumo-rhc')}, SUMO {version('eclipse-sumo')}")
+        raise Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the versions.")
+    ] = False,
+) -> None:
+    """Receding-horizon ACC and cooperative ACC in SUMO, with measured waves beside theory."""
+
+
+def main(arguments: list[str] | None = None) -> NoReturn:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # ends in good order, like Ctrl-C
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a console may lack ² or ±
+    try:
+        app(arguments, prog_name="sumo-rhc")
+    except InputError as error:
+        _fail(str(error), 2)
+    except SimulationError as error:
+        _fail(str(error), 1)
+    except OSError as error:
+        _fail(f"{error}. Check the path, its permissions and the free space.", 1)
+    sys.exit(0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(status)

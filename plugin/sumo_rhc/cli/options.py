@@ -1,0 +1,46 @@
+"""Options that several commands share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from sumo_rhc.errors import InputError
+
+Scenario = Annotated[
+    str,
+    Argument(
+        help="A .sumocfg, a TOML file, or: ring, platoon, onramp, lanedrop, a10.",
+        metavar="SCENARIO",
+    ),
+]
+ControllerName = Annotated[
+    str | None,
+    Option(
+        "--controller",
+        metavar="NAME",
+        help="acc (default), cacc, acc-two-sided, cacc-two-sided, cacc-stable, or file.py:name.",
+    ),
+]
+End = Annotated[str | None, Option("--end", metavar="T", help="When to stop, in seconds.")]
+Set = Annotated[
+    list[str] | None,
+    Option(
+        "--set", metavar="KEY=VALUE", help="Any key of the TOML file, such as controller.td=1.5."
+    ),
+]
+Out = Annotated[Path | None, Option("--out", metavar="DIR", help="The folder for the results.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace the results in that folder.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+
+
+def assignments(texts: Sequence[str] | None, option: str = "--set") -> dict[str, str]:
+    """`KEY=VALUE` texts as a mapping; the last one for a key counts."""
+    pairs = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"{option} {text}: write KEY=VALUE.")
+        pairs[key.strip()] = value.strip()
+    return pairs

@@ -1,0 +1,109 @@
+"""`sumo-rhc run` and `sumo-rhc demo`."""
+
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from sumo_rhc.cli.options import (
+    ControllerName,
+    End,
+    Json,
+    Out,
+    Overwrite,
+    Scenario,
+    Set,
+    assignments,
+)
+from sumo_rhc.cli.output import progress, show, show_json, show_location, warn
+
+
+def demo(out: Out = None, overwrite: Overwrite = False, json: Json = False) -> None:
+    """Compare measured and predicted waves on a ring, for three controllers."""
+    from sumo_rhc.api.run import demo
+    from sumo_rhc.report.run_tables import demo_table
+
+    result = demo(out=out, overwrite=overwrite)
+    if json:
+        show_json(result)
+    else:
+        show(demo_table(result.runs))
+        show_location(result.folder)
+
+
+def run(
+    scenario: Scenario,
+    sumo_options: Annotated[
+        list[str] | None, Argument(metavar="[-- SUMO OPTIONS]", help="Passed on to SUMO.")
+    ] = None,
+    controller: ControllerName = None,
+    penetration: Annotated[
+        str | None,
+        Option(metavar="SHARE", help="Share of cars equipped: 0.3 or 30%. Default: all."),
+    ] = None,
+    types: Annotated[
+        str | None, Option(metavar="ID,...", help="Types to equip. Default: passenger cars.")
+    ] = None,
+    seed: Annotated[str | None, Option(metavar="N", help="For SUMO, and who is equipped.")] = None,
+    begin: Annotated[str | None, Option(metavar="T", help="When to start, in seconds.")] = None,
+    end: End = None,
+    step_length: Annotated[
+        str | None, Option(metavar="S", help="Default: the scenario's, or else 0.1.")
+    ] = None,
+    record_interval: Annotated[
+        str | None, Option(metavar="S", help="Seconds between trajectory rows. Default: 1.")
+    ] = None,
+    no_trajectories: Annotated[bool, Option("--no-trajectories", help="Record none.")] = False,
+    no_report: Annotated[bool, Option("--no-report", help="Write no report.html.")] = False,
+    backend: Annotated[
+        str | None, Option(metavar="libsumo|traci", help="Default: libsumo, the faster.")
+    ] = None,
+    gui: Annotated[bool, Option("--gui", help="Watch in sumo-gui.")] = False,
+    settings: Set = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Simulate a scenario with equipped cars."""
+    from sumo_rhc.api.run import Interrupted, run
+    from sumo_rhc.report.run_tables import control_table, headline, traffic_table, warnings_of
+    from sumo_rhc.report.wave_tables import comparison_tables, verdict_text
+
+    flags = {
+        "fleet.types": types,
+        "simulation.seed": seed,
+        "simulation.begin": begin,
+        "simulation.step_length": step_length,
+        "simulation.backend": backend,
+        "simulation.gui": gui or None,
+        "simulation.sumo_options": sumo_options or None,
+        "output.record_interval": record_interval,
+        "output.trajectories": False if no_trajectories else None,
+        "output.report": False if no_report else None,
+    }
+    chosen = assignments(settings) | {key: flag for key, flag in flags.items() if flag is not None}
+    try:
+        with progress("simulated seconds") as report:
+            result = run(
+                scenario,
+                controller=controller,
+                penetration=penetration,
+                end=end,
+                settings=chosen,
+                out=out,
+                overwrite=overwrite,
+                progress=report,
+            )
+    except Interrupted as interruption:
+        result = interruption.result
+    if json:
+        show_json(result)
+    else:
+        show(headline(result), control_table(result))
+        if result.scenario not in ("ring", "platoon"):  # nobody arrives there
+            show(traffic_table(result))
+        waves = result.waves
+        show(*comparison_tables(waves), "" if waves.stretches else verdict_text(waves))
+        show_location(result.folder)
+    warn(warnings_of(result))
+    if result.status != "complete":
+        raise Exit(1)

@@ -1,0 +1,1 @@
+"""Measured waves beside the prediction that fits the scenario."""

@@ -1,0 +1,31 @@
+"""What the theory must know of a run, and when it does not cover one."""
+
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.scenario.settings import Settings
+from sumo_rhc.scenario.sumo_models import SUMO_MODELS
+from sumo_rhc.theory.dynamics import Dynamics
+
+KINK = (
+    "Linear theory does not apply: this law reacts differently to closing in and to falling "
+    "back, so it has a kink at equilibrium, however small the wave."
+)
+
+
+def dynamics_of(settings: Settings) -> Dynamics:
+    simulation, hardware = settings.simulation, settings.hardware
+    ballistic = simulation.ballistic is not False
+    return Dynamics(
+        simulation.step_length, ballistic, hardware.lag, hardware.delay, hardware.v2v_latency
+    )
+
+
+def outside_theory(settings: Settings, law: Controller) -> str | None:
+    """Why no prediction covers the equipped cars, if none does."""
+    hardware = settings.hardware
+    if law.name in SUMO_MODELS:
+        return "SUMO's own ACC and CACC models are no smooth laws, and have no theory here."
+    if hardware.gap_noise or hardware.relative_speed_noise:
+        return "The theory does not cover sensor noise."
+    if law.cooperative and (hardware.v2v_loss or hardware.v2v_rate):
+        return "The theory does not cover lost or infrequent messages."
+    return None

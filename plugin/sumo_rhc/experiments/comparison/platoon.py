@@ -1,0 +1,108 @@
+"""The platoon: a kick against the theory of its spreading, a sine against the transfer function."""
+
+import math
+from dataclasses import replace
+
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.experiments.comparison.conditions import KINK, dynamics_of, outside_theory
+from sumo_rhc.experiments.comparison.verdict import (
+    Check,
+    Comparison,
+    Prediction,
+    sentence,
+    verdict_of,
+)
+from sumo_rhc.measure.open_road import Platoon, measure_amplification, measure_spreading
+from sumo_rhc.measure.wave import Wave
+from sumo_rhc.scenario.settings import Settings
+from sumo_rhc.scenario.strings import LENGTH, CarString, driver_of
+from sumo_rhc.theory.dispersion import transfer
+from sumo_rhc.theory.dynamics import Dynamics
+from sumo_rhc.theory.equilibrium import driver_controller
+from sumo_rhc.theory.gradients import has_kink
+from sumo_rhc.theory.waves import exact_signal_velocities, fastest_wave
+from sumo_rhc.units import KMH
+
+_GROUP = 0.5 / KMH  # tolerances
+_SIGNAL = 1.5 / KMH
+_GAIN = 0.002
+_LARGE = "A hard brake or a recorded profile is no small disturbance, so linear theory does not cover it."
+
+
+def compare_platoon(
+    settings: Settings, law: Controller, string: CarString, platoon: Platoon, wave: Wave
+) -> Comparison:
+    """`wave` is what the platoon's field shows."""
+    leader, speed = settings.platoon.leader, settings.platoon.speed
+    period = settings.platoon.period if leader == "sine" else None
+    amplification = measure_amplification(platoon.times, platoon.speeds, period)
+    result = Comparison(wave, "no theory", _LARGE, amplification=amplification)
+    if leader == "kick":
+        spreading = measure_spreading(platoon.times, platoon.positions, platoon.speeds)
+        measured = Wave(
+            phase_velocity=spreading.phase_velocity,
+            growth_rate=spreading.growth_rate,
+            phase_velocity_uncertainty=spreading.phase_velocity_uncertainty,
+            growth_rate_uncertainty=spreading.growth_rate_uncertainty,
+            reason=spreading.reason,
+        )
+        result = replace(result, measured=measured, spreading=spreading)
+    elif leader != "sine":
+        return result
+
+    equipped, dynamics = string.equipped[1:], dynamics_of(settings)
+    humans = driver_controller(driver_of(settings)), dynamics.without_hardware
+    if equipped.any():
+        if reason := outside_theory(settings, law):
+            return replace(result, explanation=reason)
+        if has_kink(law, speed):
+            return replace(result, explanation=KINK, linear_theory_applies=False)
+        if not equipped.all() and (leader == "kick" or law.cooperative):
+            reason = "Among human drivers, only a sine and a law without cooperation are predicted."
+            return replace(result, explanation=reason)
+    result = replace(result, linear_theory_applies=True)
+    if leader == "kick":
+        return _kick(result, speed, *((law, dynamics) if equipped.all() else humans))
+
+    # Each car that settled adds the gain of its own kind to the geometric mean.
+    counted = [
+        fitted for fitted, gain in zip(equipped, amplification.gains[1:], strict=False) if gain
+    ]
+    counted = counted or equipped.tolist()
+    omega, log_gain = 2 * math.pi / settings.platoon.period, 0.0
+    for fitted, (model, motion) in ((True, (law, dynamics)), (False, humans)):
+        if share := counted.count(fitted) / len(counted):
+            log_gain += share * math.log(abs(complex(transfer(model, speed, omega, motion))))
+    checks = (Check("gain", amplification.gain, math.exp(log_gain), _GAIN),)
+    remark = "The prediction is the gain from car to car at the leader's period."
+    return replace(
+        result,
+        verdict=verdict_of(checks),
+        explanation=f"{sentence(amplification.reason)} {remark}".strip(),
+        method="transfer function",
+        checks=checks,
+        predicted_gain=math.exp(log_gain),
+    )
+
+
+def _kick(result: Comparison, speed: float, law: Controller, dynamics: Dynamics) -> Comparison:
+    spreading, wave = result.spreading, fastest_wave(law, speed, dynamics, LENGTH)
+    assert spreading
+    checks: tuple[Check, ...] = (Check("instability", spreading.instability, wave.instability),)
+    if wave.group_velocity is not None:
+        checks += (Check("group_velocity", spreading.group_velocity, wave.group_velocity, _GROUP),)
+    if exact := exact_signal_velocities(law, speed, dynamics, LENGTH):
+        lower, upper = spreading.signal_velocities or (None, None)
+        checks += (
+            Check("lower_signal_velocity", lower, exact[0], _SIGNAL),
+            Check("upper_signal_velocity", upper, exact[1], _SIGNAL),
+        )
+    remark = "The signal velocities are the exact ones, for SUMO's finite step."
+    return replace(
+        result,
+        verdict=verdict_of(checks),
+        explanation=f"{sentence(spreading.reason)} {remark if exact else ''}".strip(),
+        predicted=Prediction(wave.phase_velocity, wave.growth_rate),
+        method="linear theory",
+        checks=checks,
+    )

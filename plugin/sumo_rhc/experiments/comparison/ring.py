@@ -1,0 +1,130 @@
+"""The ring: one small wave, against the eigenvalue that belongs to it."""
+
+from dataclasses import replace
+
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.state import Array
+from sumo_rhc.errors import InputError
+from sumo_rhc.experiments.comparison.conditions import KINK, dynamics_of, outside_theory
+from sumo_rhc.experiments.comparison.verdict import (
+    Check,
+    Comparison,
+    Prediction,
+    sentence,
+    verdict_of,
+)
+from sumo_rhc.measure.ring import measure_ring
+from sumo_rhc.measure.wave import Wave
+from sumo_rhc.scenario.settings import Settings
+from sumo_rhc.scenario.strings import LENGTH, CarString, driver_of
+from sumo_rhc.theory.dynamics import Dynamics
+from sumo_rhc.theory.equilibrium import driver_controller
+from sumo_rhc.theory.gradients import has_kink
+from sumo_rhc.theory.mixed import predict_mixed_ring
+from sumo_rhc.theory.ring import predict_kinked_ring, predict_ring
+from sumo_rhc.units import KMH
+
+# The speed in km/h, and the growth rate as a share or in 1/s, whichever allows more.
+_EXACT = (0.1, 0.02, 2e-5)
+_WITH_HARDWARE = (0.3, 0.05, 1e-4)
+_APPROXIMATE = (1.0, 0.0, 1e-3)
+_LARGEST_MIXED_RING = 1000  # cars; the spectrum's cost grows with their cube
+
+
+def compare_ring(
+    settings: Settings,
+    law: Controller,
+    string: CarString,
+    record: tuple[Array, Array] | str,
+    overridden: bool,
+) -> Comparison:
+    """`record` is the times and `speeds[time, car]`, or why there are none."""
+    ring, equipped = settings.ring, string.equipped
+    measured = (
+        Wave(reason=record)
+        if isinstance(record, str)
+        else measure_ring(*record, float(string.spacings.sum()), ring.mode)
+    )
+    if equipped.any() and (reason := outside_theory(settings, law)):
+        return Comparison(measured, "no theory", reason)
+    if equipped.any() and not equipped.all() and equipped.size > _LARGEST_MIXED_RING:
+        reason = f"A mixed ring's spectrum is computed for up to {_LARGEST_MIXED_RING} cars."
+        return Comparison(measured, "no theory", reason)
+
+    dynamics = dynamics_of(settings)
+    if not equipped.any():
+        law, dynamics = driver_controller(driver_of(settings)), dynamics.without_hardware
+    uniform = equipped.all() or not equipped.any()
+
+    def linear(dynamics: Dynamics) -> Prediction:
+        if uniform:
+            wave = predict_ring(law, ring.speed, ring.vehicles, ring.mode, dynamics, LENGTH)
+        else:
+            mix = (law, driver_of(settings), equipped.tolist())
+            wave = predict_mixed_ring(*mix, ring.speed, ring.mode, dynamics, LENGTH)
+        return Prediction(wave.phase_velocity, wave.growth_rate)
+
+    try:
+        predicted, continuous = linear(dynamics), linear(replace(dynamics, step=None))
+    except InputError as error:  # the ring runs, but carries no travelling wave
+        return Comparison(measured, "no theory", str(error))
+    kinked = has_kink(law, ring.speed)
+    result = Comparison(
+        measured,
+        "no theory",
+        f"{KINK} No model here covers such a law among human drivers.",
+        linear_theory_applies=not kinked,
+        linear_finite_step=predicted,
+        linear_continuous=continuous,
+    )
+    if kinked and not uniform:
+        return result
+    if kinked:
+        predicted, remark = _piecewise_linear(settings, law, dynamics, measured)
+        method, tolerances = "piecewise-linear model", _APPROXIMATE
+    elif uniform:
+        method, remark = "linear theory", "Linear theory applies, with SUMO's finite step."
+        tolerances = _EXACT if dynamics == dynamics.without_hardware else _WITH_HARDWARE
+    else:
+        method, tolerances = "spectrum of the mixed ring", _APPROXIMATE
+        remark = "The prediction is this very ring's eigenvalue, with SUMO's finite step."
+
+    assert predicted.phase_velocity is not None and predicted.growth_rate is not None
+    speed, share, rate = tolerances
+    rate = max(rate, share * abs(predicted.growth_rate))
+    checks = (
+        Check("phase_velocity", measured.phase_velocity, predicted.phase_velocity, speed / KMH),
+        Check("growth_rate", measured.growth_rate, predicted.growth_rate, rate),
+    )
+    verdict = verdict_of(checks)
+    if verdict != "agrees" and overridden:
+        remark += " The safety envelope acted, which no prediction covers."
+    explanation = f"{sentence(measured.reason)} {remark}".strip()
+    return replace(
+        result,
+        verdict=verdict,
+        explanation=explanation,
+        predicted=predicted,
+        method=method,
+        checks=checks,
+    )
+
+
+def _piecewise_linear(
+    settings: Settings, law: Controller, dynamics: Dynamics, measured: Wave
+) -> tuple[Prediction, str]:
+    ring, simulation = settings.ring, settings.simulation
+    duration = (simulation.end or 0.0) - (simulation.begin or 0.0)
+    wave = predict_kinked_ring(
+        law,
+        ring.speed,
+        ring.vehicles,
+        ring.mode,
+        dynamics,
+        LENGTH,
+        max(duration, 20 * (dynamics.step or 0)),
+    )
+    remark = f"{KINK} The prediction is a numerical model that keeps the kink."
+    if not wave.settled:
+        remark += " Its wave is still changing shape at the end of the run."
+    return Prediction(wave.phase_velocity, wave.growth_rate), remark

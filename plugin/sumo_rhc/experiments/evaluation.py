@@ -1,0 +1,161 @@
+"""From what a simulation left on disk to its result."""
+
+import platform
+from collections.abc import Iterator
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.cosim.plan import Outcome
+from sumo_rhc.errors import InputError
+from sumo_rhc.experiments.comparison.verdict import Comparison, sentence
+from sumo_rhc.experiments.folder import SUMO, TRAJECTORIES
+from sumo_rhc.experiments.results import FORMAT_VERSION, RunResult, Safety, TrafficFigures, Vehicles
+from sumo_rhc.measure.traffic import measure_traffic
+from sumo_rhc.measure.wave import Wave
+from sumo_rhc.scenario.redirection import TRIPINFO, tidy_outputs
+from sumo_rhc.scenario.staging import Staged
+
+_MOST_COLLISIONS_LISTED = 1000
+_MUCH = 0.25  # share of equipped time
+
+
+def versions() -> dict[str, str]:
+    packages = {"sumo-rhc": "sumo-rhc", "sumo": "eclipse-sumo", "numpy": "numpy"}
+    return {name: version(package) for name, package in packages.items()} | {
+        "python": platform.python_version()
+    }
+
+
+def bare_result(staged: Staged, law: Controller, outcome: Outcome, folder: Path) -> RunResult:
+    """What is known without reading any output."""
+    settings, fleet = staged.settings, outcome.fleet
+    simulation = settings.simulation
+    end = outcome.begin if outcome.time is None else outcome.time
+    eligible = (
+        staged.string.equipped.size - (staged.leader is not None)
+        if staged.string
+        else fleet.eligible
+    )
+    unmeasured = "no trajectories were recorded"
+    return RunResult(
+        format_version=FORMAT_VERSION,
+        status=outcome.status,
+        reason=outcome.reason,
+        folder=str(folder),
+        scenario=settings.scenario,
+        network=str(staged.net.resolve()),
+        controller=law.name,
+        parameters=dict(law.parameters),
+        penetration=settings.fleet.penetration,
+        seed=simulation.seed or 0,
+        begin=outcome.begin,
+        end=end,
+        warmup=settings.measure.warmup if settings.measure.warmup < end - outcome.begin else 0.0,
+        step_length=simulation.step_length or 0.0,
+        ballistic=outcome.ballistic,
+        versions=versions(),
+        vehicle_steps=fleet.vehicle_steps,
+        vehicles=Vehicles(
+            departed=fleet.departed,
+            eligible=eligible,
+            equipped=fleet.equipped,
+            arrived=fleet.arrived,
+            waiting=outcome.waiting,
+            achieved_share=fleet.equipped / eligible if eligible else None,
+        ),
+        traffic=TrafficFigures(),
+        safety=Safety(
+            collisions=len(fleet.collisions),
+            collisions_by_equipped=sum(each.collider_equipped for each in fleet.collisions),
+            teleports=fleet.teleports,
+            emergency_brakings=outcome.emergency_brakings,
+            law_share=fleet.law_share,
+            override_share=fleet.override_share,
+            handover_share=fleet.handover_share,
+            off_share=fleet.off_share,
+            cooperating_share=fleet.cooperating_share,
+            collision_events=fleet.collisions[:_MOST_COLLISIONS_LISTED],
+        ),
+        waves=Comparison(Wave(reason=unmeasured), "no wave", sentence(unmeasured)),
+        corridor=(),
+        notes=staged.notes,
+    )
+
+
+def evaluate(staged: Staged, law: Controller, outcome: Outcome, folder: Path) -> RunResult:
+    """The whole result. A part that cannot be measured stays unknown, with a note."""
+    result = bare_result(staged, law, outcome, folder)
+    notes = [*result.notes, *_cautions(staged, result)]
+    trajectories = folder / TRAJECTORIES if (folder / TRAJECTORIES).exists() else None
+    try:
+        if trajectories:
+            from sumo_rhc.cosim.recorder import merge_parts  # polars is slow to import
+
+            merge_parts(trajectories)
+        result = _with_traffic(result, staged, outcome, trajectories)
+        tidy_outputs(staged.options, folder / SUMO, {*outcome.equipped, law.name})
+        if result.vehicle_steps and (trajectories or staged.settings.scenario == "ring"):
+            from sumo_rhc.experiments.comparison.choice import with_waves
+
+            result = with_waves(result, staged, law, outcome.kinds, trajectories)
+    except (InputError, OSError) as error:
+        notes.append(f"Not everything could be measured. {error}")
+    return replace(result, notes=tuple(notes))
+
+
+def _with_traffic(
+    result: RunResult, staged: Staged, outcome: Outcome, trajectories: Path | None
+) -> RunResult:
+    tripinfo = Path(result.folder, SUMO, TRIPINFO)
+    # After the last vehicle, the road is known to stay empty until the end that was asked for.
+    asked_end = staged.settings.simulation.end if result.status == "complete" else None
+    traffic = measure_traffic(
+        tripinfo=tripinfo if tripinfo.exists() else None,
+        trajectories=trajectories,
+        equipped=outcome.equipped,
+        collisions=[(each.time, each.collider, each.victim) for each in outcome.fleet.collisions],
+        begin=result.begin,
+        end=max(result.end, asked_end or result.end),
+        warmup=result.warmup,
+        bottleneck=staged.settings.measure.bottleneck,
+        net=staged.net,
+    )
+    if traffic.trips_cut_short and result.status == "complete":
+        reason = f"SUMO could not finish {tripinfo}. Is the disk full?"
+        result = replace(result, status="failed", reason=reason)
+    figures = TrafficFigures(
+        **vars(traffic.all),
+        equipped=traffic.equipped,
+        unequipped=traffic.unequipped,
+        bottleneck=traffic.bottleneck,
+        breakdown_time=traffic.breakdown_time,
+    )
+    return replace(result, traffic=figures)
+
+
+def _cautions(staged: Staged, result: RunResult) -> Iterator[str]:
+    """What a reader must know before quoting the figures."""
+    settings, vehicles, safety = staged.settings, result.vehicles, result.safety
+    if settings.measure.warmup and not result.warmup:
+        yield f"The run ended within its warm-up of {settings.measure.warmup:g} s, so none is left out."
+    if result.penetration and not vehicles.equipped:
+        yield "No vehicle was equipped." + (
+            "" if vehicles.eligible else " Only passenger cars are, unless --types names others."
+        )
+    if result.ballistic and not settings.simulation.ballistic:
+        yield "A vehicle type sets actionStepLength, so SUMO used its ballistic update."
+    if (
+        settings.safety.envelope
+        and vehicles.equipped
+        and result.parameters["td"] < result.step_length
+    ):
+        yield "The time gap is shorter than a step, so the envelope keeps the cars further apart."
+    if (not_law := (safety.override_share or 0.0) + (safety.handover_share or 0.0)) > _MUCH:
+        yield (
+            f"The envelope or SUMO drove the equipped cars for {not_law:.0%} of their time, "
+            "so the figures are not the law's alone."
+        )
+    if vehicles.waiting > 0.01 * vehicles.departed:
+        yield f"{vehicles.waiting} vehicles were still waiting to get in. Their wait counts as delay."

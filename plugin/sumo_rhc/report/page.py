@@ -1,0 +1,50 @@
+"""A self-contained HTML page of sections, tables and plots. All text in it is escaped."""
+
+import base64
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader
+
+from sumo_rhc.report.style import Plot
+from sumo_rhc.report.tables import Table
+
+_SCREEN_DPI = 130
+_PRINT_DPI = 300
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    paragraphs: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    plots: Sequence[Plot] = ()
+
+
+def write_page(
+    path: Path, title: str, lead: str, sections: Sequence[Section], warnings: Sequence[str] = ()
+) -> None:
+    """`lead` stands under the title, and `warnings` in a box above the sections."""
+    environment = Environment(
+        loader=PackageLoader("sumo_rhc.report"), autoescape=True, trim_blocks=True
+    )
+    environment.filters["embedded"] = _embedded
+    page = environment.get_template("page.html")
+    text = page.render(title=title, lead=lead, sections=sections, warnings=warnings)
+    path.write_text(text, encoding="utf-8", errors="replace")
+
+
+def save_plots(plots: Sequence[Plot], folder: Path) -> None:
+    """Each plot as a PDF and a PNG, for publication."""
+    folder.mkdir(exist_ok=True)
+    for plot in plots:
+        for suffix in ("pdf", "png"):
+            plot.figure.savefig(folder / f"{plot.name}.{suffix}", dpi=_PRINT_DPI)
+
+
+def _embedded(plot: Plot) -> str:
+    image = io.BytesIO()
+    plot.figure.savefig(image, format="png", dpi=_SCREEN_DPI)
+    return "data:image/png;base64," + base64.b64encode(image.getbuffer()).decode()

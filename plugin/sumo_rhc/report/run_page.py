@@ -1,0 +1,98 @@
+"""The report of one run, and of the demo's three."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from sumo_rhc.experiments.comparison.choice import scan_trajectories, string_matrices
+from sumo_rhc.experiments.folder import CONFIG, FIELD, REPORT, TRAJECTORIES
+from sumo_rhc.experiments.results import RunResult
+from sumo_rhc.measure.fields import Field
+from sumo_rhc.report.field_figures import fundamental_plot, space_time_plot
+from sumo_rhc.report.page import Section, write_page
+from sumo_rhc.report.run_tables import (
+    collision_table,
+    control_table,
+    demo_table,
+    headline,
+    traffic_table,
+    warnings_of,
+)
+from sumo_rhc.report.string_figures import amplification_plot, ring_growth_plot, ring_shape_plot
+from sumo_rhc.report.style import Plot
+from sumo_rhc.report.tables import Table
+from sumo_rhc.report.wave_tables import comparison_tables, verdict_text
+from sumo_rhc.scenario.settings_file import read_toml
+
+_MOST_EDGES_NAMED = 12
+
+
+def write_run_report(run: RunResult) -> None:
+    waves = run.waves
+    paragraphs = [] if waves.stretches else [verdict_text(waves)]
+    safety = [control_table(run), *([collision_table(run)] if run.safety.collisions else [])]
+    sections = [
+        Section("Waves, measured and predicted", paragraphs, comparison_tables(waves), _plots(run)),
+        Section("Traffic", tables=[traffic_table(run)]),
+        Section("Fleet and safety", tables=safety),
+        Section("What ran", tables=[_what_ran(run)]),
+    ]
+    title = f"Run of {Path(run.scenario).name}"
+    write_page(Path(run.folder, REPORT), title, headline(run), sections, warnings_of(run))
+
+
+def write_demo_report(runs: Sequence[RunResult], folder: Path) -> Plot:
+    """Also returns the demo's picture."""
+    panels = [(run.controller, Field.load(Path(run.folder, FIELD)), run.waves) for run in runs]
+    picture = ring_shape_plot(panels)
+    sections = [Section("Measured and predicted", tables=[demo_table(runs)], plots=[picture])]
+    for run in runs:
+        parts = [verdict_text(run.waves)], comparison_tables(run.waves), [_growth(run)]
+        sections.append(Section(run.controller, *parts))
+    lead = "Each controller drives a closed lane in SUMO, from equilibrium plus a wave of 1 mm/s."
+    write_page(folder / REPORT, "Traffic waves under automated driving", lead, sections)
+    return picture
+
+
+def _plots(run: RunResult) -> list[Plot]:
+    if not (stored := Path(run.folder, FIELD)).exists():
+        return []
+    field, waves = Field.load(stored), run.waves
+    if run.scenario == "ring":
+        return [ring_shape_plot([("", field, waves)]), _growth(run)]
+    plots = [space_time_plot(field, [each.stretch for each in waves.stretches if each.stretch])]
+    if run.scenario != "platoon":
+        plots.append(fundamental_plot(field))
+    elif waves.amplification and waves.amplification.gain:
+        plots.append(amplification_plot(waves.amplification, waves.predicted_gain))
+    return plots
+
+
+def _growth(run: RunResult) -> Plot:
+    ring = read_toml(Path(run.folder, CONFIG))["ring"]
+    rows = scan_trajectories(Path(run.folder, TRAJECTORIES))
+    times, speeds = string_matrices(rows, ring["vehicles"], "speed")
+    return ring_growth_plot(times, speeds, ring["mode"], run.waves)
+
+
+def _what_ran(run: RunResult) -> Table:
+    edges = list(run.corridor)
+    if len(edges) > _MOST_EDGES_NAMED:
+        edges[3:-3] = [f"({len(edges) - 6} more)"]
+    rows = [("scenario", run.scenario), ("corridor", " → ".join(edges))]
+    for name, table in read_toml(Path(run.folder, CONFIG)).items():
+        if isinstance(table, dict):
+            shown = {key: value for key, value in table.items() if value != []}
+            rows.append((name, ", ".join(f"{key} = {_short(v)}" for key, v in shown.items())))
+    rows.append(("versions", ", ".join(f"{k} {v}" for k, v in run.versions.items())))
+    note = f"In SI units. To repeat the run: sumo-rhc run {CONFIG}"
+    return Table("", (), [row for row in rows if row[1]], note)
+
+
+def _short(value: object) -> str:
+    return (
+        f"{value:g}"
+        if isinstance(value, float)
+        else str(value).lower()
+        if isinstance(value, bool)
+        else str(value)
+    )

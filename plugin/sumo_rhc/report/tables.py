@@ -1,0 +1,69 @@
+"""Tables for people, shown alike in the terminal and on a page, and the numbers in them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from sumo_rhc.units import KMH
+
+UNKNOWN = "–"
+_NUMBER = re.compile(r"[-+±<]?\d[\d,.e+-]*( ?\S+)?( ± \S+( \S+)?)?")
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]  # may be empty
+    rows: Sequence[Sequence[str]]
+    note: str = ""
+
+    def is_numeric(self, column: int) -> bool:
+        """Whether to align the column to the right."""
+        return column in self._numeric
+
+    @cached_property
+    def _numeric(self) -> set[int]:
+        return {
+            index
+            for index, cells in enumerate(zip(*self.rows, strict=True))
+            if index and all(cell in ("", UNKNOWN) or _NUMBER.fullmatch(cell) for cell in cells)
+        }
+
+
+def number(value: float | None, factor: float = 1.0) -> str:
+    """To three digits, and large numbers in full."""
+    if value is None:
+        return UNKNOWN
+    value *= factor
+    if abs(value) >= 100 or float(value).is_integer():
+        return f"{value:,.0f}"
+    return f"{value:#.3g}" if abs(value) >= 1e-4 else f"{value:.1e}"
+
+
+def velocity(value: float | None, uncertainty: float | None = None) -> str:
+    """A wave's speed in km/h, with its sign."""
+    if value is None:
+        return UNKNOWN
+    if uncertainty and uncertainty * KMH >= 0.05:
+        return f"{value * KMH:+.1f} ± {uncertainty * KMH:.1f}"
+    return f"{value * KMH:+.2f}"
+
+
+def rate(value: float | None, uncertainty: float | None = None) -> str:
+    """A growth rate in 1/s."""
+    if value is None:
+        return UNKNOWN
+    return f"{value:+.5f}" + (
+        f" ± {uncertainty:.5f}" if uncertainty and uncertainty >= 1e-5 else ""
+    )
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return UNKNOWN
+    return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+
+
+def yes_no(value: bool | None) -> str:
+    return UNKNOWN if value is None else "yes" if value else "no"
