@@ -47,11 +47,11 @@ def test_every_linear_figure_of_a_kinked_law_says_so(paper):
     assert plain == {"acceleration", "fundamental_diagram"}
 
 
-def test_a_stable_law_without_parameters_has_no_waves_to_draw():
-    def helly(state):
-        return 2.0 * state.relative_speed + 0.1 * (state.gap - 2.0 - 1.2 * state.speed)
+def test_a_stable_law_has_no_waves_to_draw():
+    def helly(state, gain=9.0):
+        return gain * state.relative_speed + 0.1 * (state.gap - 2.0 - 1.2 * state.speed)
 
-    axes = (("speed", 5.0, 30.0), ("delay", 0.0, 0.05))
+    axes = (("speed", 5.0, 30.0), ("v0", 31.0, 40.0))
     plots = {plot.name: plot for plot in theory_figures(Controller.load(helly), 15, map_axes=axes)}
     assert not {"wave_velocities", "disturbance", "stability_thresholds"} & set(plots)
     assert not any("kink" in plot.caption for plot in plots.values())

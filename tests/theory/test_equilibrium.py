@@ -62,6 +62,11 @@ def test_no_standstill_gap_gives_a_jam_bumper_to_bumper():
     assert fundamental_diagram(ACC.with_parameters({"s0": 0.0})).jam_density == approx(1 / 5)
 
 
+def test_a_constant_gap_has_no_fundamental_diagram():
+    with pytest.raises(InputError, match="same gap at every speed"):
+        fundamental_diagram(Controller.load(lambda state: state.gap - 10 + state.relative_speed))
+
+
 @pytest.mark.parametrize("speed", [-1.0, 120 / 3.6, 54.0, float("nan")])
 def test_a_speed_outside_following_mode_is_refused(speed):
     with pytest.raises(InputError, match=r"controller\.v0.*Choose a speed"):

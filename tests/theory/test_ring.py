@@ -57,12 +57,13 @@ def test_a_short_run_of_the_printed_cacc_is_what_sumo_measures():
 @pytest.mark.parametrize(
     ("dynamics", "error"),
     [
-        (Dynamics(0.2, False, lag=0.3, delay=0.2, latency=0.4), 1e-5),
+        (Dynamics(0.1, False, lag=0.1, delay=0.1, latency=0.2), 1e-5),
         (Dynamics(0.25, True, lag=0.2), 1e-5),
         (Dynamics(lag=0.2, delay=0.13, latency=0.07), 2e-3),  # a second-order scheme
     ],
 )
 def test_without_a_kink_integration_and_eigenvalue_agree(name, dynamics, error):
+    # The hardware is mild, or a shorter wave would grow out of rounding and bury this one.
     ring = (Controller.load(name), 15, 48, 2, dynamics)
     integrated, linear = predict_kinked_ring(*ring, duration=300), predict_ring(*ring)
     assert integrated.growth_rate == approx(linear.growth_rate, abs=error * 0.1)

@@ -34,12 +34,9 @@ def test_the_fastest_wave(law, kmh, k0, growth, velocities, exact, kind):
     assert np.array(exact_signal_velocities(law, kmh / 3.6)) * 3.6 == approx(exact, abs=0.01)
 
 
-@pytest.mark.parametrize(
-    ("c1", "dynamics", "time"),
-    [(0.1, Dynamics(), 4000), (0.15, Dynamics(0.1, True, 0.3, 0.2), 200)],
-)
-def test_a_kick_neither_grows_nor_decays_at_the_exact_signal_velocities(c1, dynamics, time):
-    law = ACC.with_parameters({"c1": c1})
+def test_a_kick_neither_grows_nor_decays_at_the_exact_signal_velocities():
+    # Short waves, since the envelope from k > 0 alone has a false tail ahead of long ones.
+    law, dynamics, time = ACC.with_parameters({"c1": 0.15}), Dynamics(0.1, True, 0.3, 0.2), 300
     k = np.linspace(0, np.pi, 4001)[1:]
     rate = Dispersion.of(law, 15, dynamics).rate(k)
     kick = k**3 * (rate.real > -0.05)  # nothing at k = 0, where the integral is cut off

@@ -162,6 +162,8 @@ def _notes(result: Analysis) -> Iterator[str]:
             f"{'' if ring.piecewise_linear.settled else ' on average, without settling'}. "
             f"Linear theory gives {_wave_text(ring.linear)}."
         )
+    if result.speed == 0:
+        yield "At standstill the theory lets vehicles roll backwards, which real ones do not."
     if not result.locally_stable:
         yield "One vehicle does not even settle behind a leader at constant speed."
     if result.string_stable_by_theorem is None:

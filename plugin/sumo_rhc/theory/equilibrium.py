@@ -120,17 +120,26 @@ def fundamental_diagram(controller: Controller, length: float = 5.0) -> Fundamen
     gaps = np.unique(np.append(gaps, critical_gap))[::-1]
     speeds = _equilibrium_speeds(controller, gaps)
     capacity = float(flow(np.array([critical_gap]))[0])
-    critical, jam = 1 / (critical_gap + length), 1 / (standing + length)
     return FundamentalDiagram(
         density=1 / (gaps + length),
         flow=speeds / (gaps + length),
         speed=speeds,
         gap=gaps,
         capacity=capacity,
-        critical_density=critical,
-        jam_density=jam,
-        kinematic_speed=capacity / (critical - jam),
+        critical_density=1 / (critical_gap + length),
+        jam_density=1 / (standing + length),
+        kinematic_speed=front_speed(capacity, critical_gap + length, standing + length),
     )
+
+
+def front_speed(flow: float, spacing: float, jam_spacing: float) -> float:
+    """The speed in m/s of the front between a standing jam and moving traffic."""
+    if spacing - jam_spacing < 1e-6:
+        raise InputError(
+            "The law keeps the same gap at every speed, so it has no fundamental diagram. "
+            "Make its gap grow with the speed."
+        )
+    return flow / (1 / spacing - 1 / jam_spacing)
 
 
 def check_length(length: float) -> None:

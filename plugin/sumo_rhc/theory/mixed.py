@@ -19,6 +19,7 @@ from sumo_rhc.theory.equilibrium import (
     check_length,
     driver_controller,
     equilibrium_gaps,
+    front_speed,
     jam_gap,
 )
 from sumo_rhc.theory.gradients import linearise
@@ -195,7 +196,7 @@ def mixed_kinematic_speed(
     """The speed in m/s of the front between a standing jam and flow at capacity."""
     speed, spacing = _at_capacity(controller, driver, share, length)
     jammed = share * jam_gap(controller) + (1 - share) * driver.standstill_gap + length
-    return -speed * jammed / (spacing - jammed)
+    return front_speed(speed / spacing, spacing, jammed)
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ from sumo_rhc.theory.gradients import Linearisation, linearise
 
 _AMPLITUDE = 1e-6  # m/s: so small that of the law only its slopes on each side are left
 _CHECK = 200.0  # s between two tests of whether the wave has settled
-_LONGEST = 2000.0  # s
+_MOST_CHECKS = 10
+_LONGEST_STEP = 0.1  # s, for continuous time
 _SETTLED_GROWTH = 1e-4  # 1/s
 _SETTLED_SPEED = 0.02  # m/s
 
@@ -81,7 +82,8 @@ def predict_kinked_ring(
     k = ring_wavenumber(vehicles, mode)
     check_length(length)
     point = linearise(controller, speed)
-    step = dynamics.step or min(0.1, 0.4 / Coupling(point.closing, dynamics).fastest_rate)
+    fastest_rate = Coupling(point.closing, dynamics).fastest_rate
+    step = dynamics.step or min(_LONGEST_STEP, 0.4 / fastest_rate)
     if duration is not None and not 16 * step <= duration < math.inf:
         raise InputError(f"The duration is {duration:g} s. Choose at least {16 * step:g} s.")
 
@@ -92,7 +94,9 @@ def predict_kinked_ring(
 
     history = _log_amplitudes(controller, point, k, vehicles, dynamics, step)
     logs: list[complex] = []
-    time, last = (duration, duration) if duration else (_CHECK, _LONGEST)
+    # A stiff law forces short steps on continuous time, and then gets as many steps, not more.
+    check = _CHECK if dynamics.step else _CHECK * step / _LONGEST_STEP
+    time, last = (duration, duration) if duration else (check, _MOST_CHECKS * check)
     while True:
         logs += islice(history, round(time / step) - len(logs))
         half = np.array(logs[len(logs) // 2 :])
@@ -104,7 +108,7 @@ def predict_kinked_ring(
         if settled or time >= last:
             wave = fit(half)
             return KinkedWavePrediction(wave.growth_rate, wave.phase_velocity, settled, time)
-        time = min(time + _CHECK, last)
+        time = min(time + check, last)
 
 
 def _log_amplitudes(

@@ -93,7 +93,8 @@ def exact_signal_velocities(
         slope = dispersion.derivatives(summit(best.x, side))[1]
         passing: float | None = -side * float(best.fun)
         if abs(slope + 1j * side * best.fun) > 2e-3 * (1 + abs(best.fun)):
-            passing = _follow_saddle(dispersion, fastest, side)
+            with np.errstate(all="ignore"):  # a search that goes astray ends in None
+                passing = _follow_saddle(dispersion, fastest, side)
         if passing is None or -side * passing > best.fun + 1e-6:
             return None
         edges.append(speed + dispersion.spacing * passing)
