@@ -5,6 +5,7 @@ from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.idm import IdmDriver
 from sumo_rhc.control.state import State
 from sumo_rhc.errors import InputError
+from sumo_rhc.theory.dispersion import transfer
 from sumo_rhc.theory.dynamics import Dynamics
 from sumo_rhc.theory.equilibrium import driver_controller
 from sumo_rhc.theory.mixed import (
@@ -13,6 +14,7 @@ from sumo_rhc.theory.mixed import (
     mixed_kinematic_speed,
     mixed_spectrum,
     mixed_wave,
+    platoon_gains,
     predict_mixed_ring,
 )
 from sumo_rhc.theory.ring import predict_ring
@@ -100,6 +102,17 @@ def test_the_wave_of_a_given_period_is_the_rings():
     wave = mixed_wave(FIRM, IDM, 1 / 3, 10, period=circumference / -ring.phase_velocity)
     expected = (ring.growth_rate, ring.phase_velocity, circumference)
     assert (wave.growth_rate, wave.phase_velocity, wave.wavelength) == approx(expected, rel=1e-4)
+
+
+def test_a_pair_ahead_of_a_driver_has_the_gains_of_its_equations_of_motion():
+    s, balance = 0.3j, 6 * 0.0025 / 0.25**2
+    front = 0.072 + 0.8 * np.exp(1 / 11) * s
+    own = s**2 + 0.072 * s + front
+    first, second = np.linalg.solve(
+        [[own + 2 * balance, -balance], [-front, own]], [front + balance, 0]
+    )
+    expected = [first, second / first, complex(transfer(driver_controller(IDM), 10, 0.3))]
+    assert platoon_gains(STABLE, IDM, [True, True, False], 10, 0.3) == approx(expected)
 
 
 def test_no_lasting_wave_has_a_very_short_period():

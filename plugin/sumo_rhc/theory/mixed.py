@@ -102,6 +102,30 @@ def predict_mixed_ring(
     raise InputError(f"This ring has no travelling wave of ring.mode {mode}. Choose a lower mode.")
 
 
+def platoon_gains(
+    controller: Controller,
+    driver: IdmDriver,
+    equipped: Sequence[bool],
+    speed: float,
+    omega: float,
+    dynamics: Dynamics = IDEAL,
+) -> Complex:
+    """Each vehicle's complex gain over the one ahead, behind a leader that oscillates at `omega`.
+
+    `equipped` runs from the leader's follower to the last vehicle, which cooperates with nobody.
+    """
+    places = list(accumulate(reversed(equipped), _next_place, initial=0))[1:]
+    members = _platoon(controller, speed, dynamics, max(places, default=0))
+    kinds = dict(enumerate(members, start=1))
+    if 0 in places:
+        kinds[0] = _human(driver, speed, dynamics)
+    gains = [0j]
+    for place in places:
+        leader, own, follower = kinds[place].coupling.terms(1j * omega)
+        gains.append(complex(leader / (own - follower * gains[-1])))
+    return np.array(gains[:0:-1], dtype=complex)
+
+
 def critical_share(
     controller: Controller, driver: IdmDriver, speed: float, dynamics: Dynamics = IDEAL
 ) -> float | None:
@@ -266,6 +290,11 @@ def _platoon(controller: Controller, speed: float, dynamics: Dynamics, size: int
     return members
 
 
+def _next_place(behind: int, equipped: bool) -> int:
+    """A vehicle's place counted from its platoon's tail, given its follower's; 0 for a human."""
+    return behind + 1 if equipped else 0
+
+
 def _ring_of(
     controller: Controller,
     driver: IdmDriver,
@@ -275,9 +304,8 @@ def _ring_of(
 ) -> list[_Vehicle]:
     if all(equipped):
         return [_vehicle(controller, speed, dynamics, None)] * len(equipped)
-    # Each vehicle's place from its platoon's tail, 0 for a human; twice round, as platoons wrap.
-    backwards = [*equipped, *equipped][::-1]
-    counted = list(accumulate(backwards, lambda n, fitted: n + 1 if fitted else 0, initial=0))
+    backwards = [*equipped, *equipped][::-1]  # twice round, since a platoon may wrap
+    counted = list(accumulate(backwards, _next_place, initial=0))
     places = counted[::-1][: len(equipped)]
     kinds = [_human(driver, speed, dynamics), *_platoon(controller, speed, dynamics, max(places))]
     return [kinds[place] for place in places]
