@@ -63,6 +63,10 @@ class Label:
     factor: float = 1.0
     additive: bool = False  # grows with the size of the group
 
+    @property
+    def heading(self) -> str:
+        return f"{self.text} ({self.unit})" if self.unit else self.text
+
 
 LABELS = {
     "departed": Label("departed", "veh", additive=True),

@@ -1,0 +1,74 @@
+"""`sumo-rhc study`."""
+
+from json import dumps
+from typing import Annotated
+
+from typer import Exit, Option
+
+from sumo_rhc.cli.options import End, Json, Out, Scenario, Set, assignments
+from sumo_rhc.cli.output import progress, show, show_location, warn
+
+
+def study(
+    scenario: Scenario,
+    controller: Annotated[
+        list[str] | None,
+        Option(metavar="A,B", help="Laws to compare, and SUMO's own sumo-acc and sumo-cacc."),
+    ] = None,
+    penetration: Annotated[
+        list[str] | None,
+        Option(metavar="0,0.5,1", help="Shares equipped. Default: 0,25%,50%,75%,100%."),
+    ] = None,
+    seeds: Annotated[int | None, Option(metavar="COUNT", help="Runs a case. Default: 5.")] = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=V1,V2", help="Another setting to vary, such as controller.td=1,1.5."),
+    ] = None,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Runs at a time. Default: one a core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    keep_runs: Annotated[
+        bool, Option("--keep-runs", help="Keep each run's trajectories and SUMO's outputs.")
+    ] = False,
+    end: End = None,
+    settings: Set = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Compare controllers over penetration rates and seeds. The same command resumes."""
+    from sumo_rhc.api.study import StudyInterrupted, study
+    from sumo_rhc.report.study_tables import headline, results_table
+
+    varied = {key: _items([values]) for key, values in assignments(vary, "--vary").items()}
+    try:
+        with progress("runs") as report:
+            result = study(
+                scenario,
+                controllers=_items(controller) if controller else None,
+                penetrations=_items(penetration) if penetration else None,
+                seeds=seeds,
+                vary=varied or None,
+                settings=assignments(settings) | ({"simulation.end": end} if end else {}),
+                out=out,
+                jobs=jobs,
+                scheduler=scheduler,
+                keep_runs=keep_runs,
+                progress=report,
+            )
+    except StudyInterrupted as interruption:
+        result = interruption.result
+    if json:
+        print(dumps(result.summary(), indent=2))
+    else:
+        show(headline(result), results_table(result))
+        show_location(result.folder)
+    warn(result.warnings)
+    if result.status != "complete":
+        raise Exit(1)
+
+
+def _items(lists: list[str]) -> list[str]:
+    return [item.strip() for text in lists for item in text.split(",") if item.strip()]

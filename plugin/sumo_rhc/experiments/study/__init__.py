@@ -1,0 +1,1 @@
+"""Many paired runs: controllers by penetration rates by seeds, here or on a cluster."""

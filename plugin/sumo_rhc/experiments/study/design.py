@@ -1,0 +1,144 @@
+"""What a study compares: its controllers, rates, seeds and other varied settings."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, ValidationError
+
+from sumo_rhc.control.loading import law_file
+from sumo_rhc.errors import InputError, suggestion
+from sumo_rhc.scenario.settings import Names, Section, Share
+from sumo_rhc.scenario.settings_file import read_toml
+
+MAX_RUNS = 100_000
+BASELINE = "none"  # the controller of a run without equipped vehicles
+DEFAULT_RATES = (0.0, 0.25, 0.5, 0.75, 1.0)
+
+# Settings that act on equipped vehicles alone, so that one baseline serves all their values.
+_EQUIPPED_ONLY = ("controller.", "fleet.", "hardware.", "safety.")
+_OWN_OPTION = {
+    "controller.name": "--controller",
+    "fleet.penetration": "--penetration",
+    "simulation.seed": "--seeds",
+}
+
+Value = bool | int | float | str
+Varied = tuple[tuple[str, Value], ...]
+
+
+def _listed(values: object) -> object:
+    if isinstance(values, str):
+        return [value.strip() for value in values.split(",")]
+    return [values] if isinstance(values, int | float) else values
+
+
+def _dotted(table: object) -> object:
+    """TOML reads an unquoted `controller.td` as a table within a table."""
+    if not isinstance(table, Mapping):
+        return table
+    flat: dict[str, object] = {}
+    for key, value in table.items():
+        nested = isinstance(value, Mapping)
+        flat |= {f"{key}.{name}": v for name, v in value.items()} if nested else {key: value}
+    return flat
+
+
+Rates = Annotated[tuple[Share, ...], BeforeValidator(_listed), Field(min_length=1)]
+Values = Annotated[tuple[Value, ...], BeforeValidator(_listed), Field(min_length=1)]
+
+
+@dataclass(frozen=True)
+class Case:
+    """The runs that differ by their seed alone."""
+
+    controller: str
+    penetration: float
+    varied: Varied = ()
+
+    @property
+    def baseline(self) -> "Case":
+        """The same traffic with nobody equipped."""
+        shared = tuple(item for item in self.varied if not item[0].startswith(_EQUIPPED_ONLY))
+        return Case(BASELINE, 0.0, shared)
+
+    @property
+    def series(self) -> str:
+        """What it has in common with the other rates, for people."""
+        name = self.controller if self.penetration else "baseline"
+        if file := law_file(name):
+            name = f"{file.name}:{name.rpartition(':')[2]}"
+        return ", ".join([name, *(f"{key}={value}" for key, value in self.varied)])
+
+    def __str__(self) -> str:
+        return f"{self.series} at {100 * self.penetration:g}%" if self.penetration else self.series
+
+
+class Design(Section):
+    """The [study] table of a TOML file."""
+
+    controllers: Names = ()  # none: the scenario's
+    penetrations: Rates = DEFAULT_RATES
+    seeds: Annotated[int, Field(ge=1, strict=True)] = 5  # how many
+    vary: Annotated[dict[str, Values], BeforeValidator(_dotted)] = Field(default_factory=dict)
+
+    def cases(self) -> Iterator[Case]:
+        """Each case once, and a baseline before the cases that are compared with it."""
+        seen = set()
+        for values in product(*self.vary.values()):
+            varied = tuple(zip(self.vary, values, strict=True))
+            for rate, controller in product(sorted(self.penetrations), self.controllers):
+                case = Case(controller, rate, varied)
+                case = case if rate else case.baseline
+                if case not in seen:
+                    seen.add(case)
+                    yield case
+
+
+def load_design(scenario: str | Path, given: Mapping[str, object]) -> Design:
+    """The [study] table of a TOML scenario, under the values in `given` that are not None."""
+    path = Path(scenario).expanduser()
+    table = read_toml(path).get("study", {}) if path.suffix.lower() == ".toml" else {}
+    design = _validated(table, f"{path}: study")
+    # As everywhere in a TOML file, a relative path starts from the file's folder.
+    names = [str(path.parent / name) if _is_relative(name) else name for name in design.controllers]
+    given = {key: value for key, value in given.items() if value is not None}
+    design = _validated(design.model_dump() | {"controllers": names} | given, "study")
+
+    for key in design.vary:
+        if option := _OWN_OPTION.get(key.lower()):
+            raise InputError(f"{key} cannot be varied like another setting. Use {option}.")
+        if "." not in key:
+            raise InputError(f"'{key}' cannot be varied. Name a setting such as controller.td.")
+    sizes = [len(design.controllers) or 1, len(design.penetrations), design.seeds]
+    if (runs := prod([*sizes, *map(len, design.vary.values())])) > MAX_RUNS:
+        raise InputError(
+            f"The study has up to {runs:,} runs, over the limit of {MAX_RUNS:,}. "
+            "Use fewer seeds or values, or split it."
+        )
+    return design
+
+
+def _is_relative(controller: str) -> bool:
+    file = law_file(controller)
+    return file is not None and not file.is_absolute()
+
+
+def _validated(table: Any, source: str) -> Design:
+    try:
+        return Design.model_validate(table)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = str(fault["loc"][0]) if fault["loc"] else ""
+        if fault["type"] == "extra_forbidden":
+            raise InputError(
+                f"{source} has no key '{key}'. {suggestion(key, Design.model_fields)}"
+            ) from None
+        remedy = fault["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+        if key == "controllers":
+            remedy = "give names, and a law of your own as file.py:name"
+        where = f"{source}.{key}".rstrip(".")
+        raise InputError(f"{where} has {fault['input']!r:.60}: {remedy}.") from None

@@ -1,0 +1,73 @@
+"""What the theory expects of a study's controllers, where it applies."""
+
+from dataclasses import dataclass
+
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.errors import InputError
+from sumo_rhc.experiments.comparison.conditions import KINK, dynamics_of, outside_theory
+from sumo_rhc.experiments.study.plan import Setup
+from sumo_rhc.scenario import bundled
+from sumo_rhc.scenario.settings import Settings
+from sumo_rhc.scenario.strings import driver_of
+from sumo_rhc.scenario.sumo_models import load_controller
+from sumo_rhc.scenario.sumo_options import SumoOptions
+from sumo_rhc.scenario.timing import resolve_timing
+from sumo_rhc.theory.equilibrium import FundamentalDiagram, fundamental_diagram
+from sumo_rhc.theory.gradients import has_kink
+from sumo_rhc.theory.mixed import critical_share, mixed_capacity
+from sumo_rhc.units import KMH
+
+_MOTORWAYS = ("onramp", "lanedrop")  # their cars are the default IDM drivers
+_CONGESTED_SPEED = 10.0  # m/s
+_RATES = tuple(tenths / 10 for tenths in range(11))
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """For one lane of 5 m cars at equilibrium: no trucks, merging or lane changes."""
+
+    diagram: FundamentalDiagram | None  # with every car equipped
+    capacities: dict[float, float]  # veh/s, by penetration rate
+    critical_share: float | None  # from which on small waves fade
+    remark: str  # on the critical share
+
+
+def expect(setup: Setup) -> Expectation:
+    """The theory for the controller and the settings of `setup`, at any penetration rate."""
+    settings = setup.settings
+    law = load_controller(settings.controller)
+    try:
+        diagram = fundamental_diagram(law)
+        if settings.scenario not in ("ring", "platoon", *_MOTORWAYS):
+            remark = "A mix needs IDM drivers of known parameters, as in the bundled roads."
+            return Expectation(diagram, {1.0: diagram.capacity}, None, remark)
+        driver = driver_of(settings)
+        capacities = {rate: mixed_capacity(law, driver, rate) for rate in _RATES}
+    except InputError as error:
+        return Expectation(None, {}, None, str(error))
+    return Expectation(diagram, capacities, *_critical_share(_with_step(setup), law, driver))
+
+
+def _with_step(setup: Setup) -> Settings:
+    settings, options = setup.settings, setup.sources.options
+    if (name := settings.scenario) in _MOTORWAYS:
+        config = bundled.NETWORKS / name / f"{name}.sumocfg"
+        options = SumoOptions.read(config, settings.simulation.sumo_options)
+    return resolve_timing(settings, options)[0]
+
+
+def _critical_share(
+    settings: Settings, law: Controller, driver: IdmDriver
+) -> tuple[float | None, str]:
+    speeds = {"ring": settings.ring.speed, "platoon": settings.platoon.speed}
+    speed = speeds.get(settings.scenario, _CONGESTED_SPEED)
+    try:
+        if reason := outside_theory(settings, law) or (KINK if has_kink(law, speed) else None):
+            return None, reason
+        share = critical_share(law, driver, speed, dynamics_of(settings))
+    except InputError as error:
+        return None, str(error)
+    if share is None:
+        return None, f"At {KMH * speed:.0f} km/h small waves grow even with every car equipped."
+    return share, f"At {KMH * speed:.0f} km/h small waves fade from this share on."

@@ -1,0 +1,72 @@
+"""What a study keeps of each run."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from sumo_rhc.experiments.study.design import Case
+from sumo_rhc.measure import traffic
+from sumo_rhc.measure.traffic import Label
+from sumo_rhc.units import KMH
+
+_FILE = "outcome.json"
+_PARTS = ("equipped", "unequipped")
+
+LABELS = traffic.LABELS | {
+    "wave_speed": Label("wave speed", "km/h", KMH),
+    "wave_amplitude": Label("wave amplitude", "km/h", KMH),
+    "wave_growth_rate": Label("wave growth rate", "1/s"),
+    "teleports": Label("teleports", additive=True),
+    "achieved_share": Label("achieved share", "%", 100.0),
+    "cooperating_share": Label("equipped time cooperating", "%", 100.0),
+    "override_share": Label("equipped time overridden", "%", 100.0),
+    "handover_share": Label("equipped time handed over", "%", 100.0),
+}
+COLUMNS = (*LABELS, *(f"{group}_{figure}" for group in _PARTS for figure in traffic.LABELS))
+_KNOWN = frozenset(COLUMNS)
+
+
+def split_column(column: str) -> tuple[str, str]:
+    """The group of vehicles and the figure."""
+    group, _, figure = column.partition("_")
+    return (group, figure) if group in _PARTS else ("all", column)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Literal["complete", "failed", "pending"] = "pending"
+    reason: str | None = None  # of a failure
+    figures: Mapping[str, float] = field(default_factory=dict)  # by column, SI; the known ones
+    bottleneck: str | None = None
+    notes: Sequence[str] = ()  # the run's own cautions
+    whole: bool = False  # the run's folder still has its trajectories and SUMO's outputs
+    bad_input: bool = False  # the failure is a fault of the settings, the scenario or the law
+
+    @property
+    def complete(self) -> bool:
+        return self.status == "complete"
+
+    def save(self, folder: Path) -> None:
+        folder.mkdir(exist_ok=True)
+        (folder / _FILE).write_text(json.dumps(asdict(self), indent=2), encoding="utf-8")
+
+    @classmethod
+    def load(cls, folder: Path) -> "Outcome":
+        """Pending if the run is not there, or was damaged."""
+        try:
+            outcome = cls(**json.loads((folder / _FILE).read_bytes()))
+            figures = outcome.figures.items()
+            sound = all(isinstance(v, int | float) and k in _KNOWN for k, v in figures)
+        except (OSError, ValueError, TypeError, AttributeError):
+            return cls()
+        return outcome if sound else cls()
+
+
+@dataclass(frozen=True)
+class StudyRun:
+    case: Case
+    seed: int
+    name: str  # of its folder under runs/
+    outcome: Outcome

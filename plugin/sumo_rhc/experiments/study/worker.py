@@ -1,0 +1,124 @@
+"""The far side of `WorkerProcess`: reads tasks from standard input and answers with a line each."""
+
+import os
+import pickle
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
+
+from sumo_rhc.control.loading import describe_failure, law_file
+from sumo_rhc.errors import InputError, SimulationError
+from sumo_rhc.experiments.folder import FIELD, SUMO, TRAJECTORIES
+from sumo_rhc.experiments.results import RunResult
+from sumo_rhc.experiments.run import run_scenario
+from sumo_rhc.experiments.study.outcome import COLUMNS, Outcome, split_column
+from sumo_rhc.experiments.study.process import Task
+from sumo_rhc.experiments.study.sources import software
+
+
+def main() -> None:
+    answers = os.dup(sys.stdout.fileno())
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a law may print
+    tasks: SimpleQueue[tuple[Task, Path]] = SimpleQueue()
+    Thread(target=_listen, args=(tasks,), daemon=True).start()
+    while True:
+        task, folder = tasks.get()
+        _perform(task, folder).save(folder)
+        os.write(answers, b"\n")
+
+
+def _listen(tasks: SimpleQueue[tuple[Task, Path]]) -> None:
+    """Standard input closes when the study ends, however it ends. So does the simulation's."""
+    try:
+        with suppress(EOFError), os.fdopen(sys.stdin.fileno(), "rb") as source:
+            while True:
+                tasks.put(pickle.load(source))
+    finally:
+        os._exit(0)
+
+
+def _perform(task: Task, folder: Path) -> Outcome:
+    try:
+        _check_software(task)
+        folder.mkdir()
+        with _own_imports(law_file(task.settings.controller.name)):
+            result = run_scenario(task.settings, folder)
+    except (InputError, SimulationError) as error:
+        reason = str(error).replace(str(folder.resolve()), f"runs/{task.name}")
+        outcome = Outcome("failed", reason, bad_input=isinstance(error, InputError))
+    except Exception as error:
+        outcome = Outcome("failed", describe_failure(error))
+    else:
+        outcome = _outcome(result, task.keep_whole)
+    if not task.keep_whole:
+        _remove(folder / TRAJECTORIES)
+        if not task.keep_field:
+            _remove(folder / FIELD)
+        if outcome.complete:  # SUMO's log may explain a failure
+            _remove(folder / SUMO)
+    return outcome
+
+
+def _check_software(task: Task) -> None:
+    installed = software(task.settings)
+    for name, expected in task.software.items():
+        if installed.get(name) != expected:
+            raise SimulationError(
+                f"The worker has another version of {name} ({installed.get(name)}) than the "
+                f"study began with ({expected}). Install the same everywhere."
+            )
+
+
+@contextmanager
+def _own_imports(law: Path | None) -> Iterator[None]:
+    """Forget the modules beside a law file: the next law may have others of the same name."""
+    before = set(sys.modules)
+    try:
+        yield
+    finally:
+        beside = {path.stem for path in law.parent.iterdir()} - before if law else set()
+        for name in set(sys.modules) - before:
+            if name.partition(".")[0] in beside:
+                del sys.modules[name]
+
+
+def _outcome(result: RunResult, whole: bool) -> Outcome:
+    if result.status != "complete":
+        return Outcome("failed", result.reason)
+    traffic, safety, wave = result.traffic, result.safety, result.waves.measured
+    others = {
+        "wave_speed": wave.phase_velocity,
+        "wave_amplitude": wave.amplitude,
+        "wave_growth_rate": wave.growth_rate,
+        "teleports": safety.teleports,
+        "achieved_share": result.vehicles.achieved_share,
+        "cooperating_share": safety.cooperating_share,
+        "override_share": safety.override_share,
+        "handover_share": safety.handover_share,
+    }
+    groups = {
+        "all": vars(traffic) | others,
+        "equipped": vars(traffic.equipped),
+        "unequipped": vars(traffic.unequipped),
+    }
+    figures = {}
+    for column in COLUMNS:
+        group, figure = split_column(column)
+        if (value := groups[group][figure]) is not None:
+            figures[column] = value
+    return Outcome("complete", None, figures, traffic.bottleneck, result.notes, whole)
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+import subprocess
+from pathlib import Path
+
+import pytest
+from sumo_rhc.scenario.sumo_tools import program
+
+LAW = """
+import os, time
+from pathlib import Path
+from gains import GAP_GAIN
+
+def helly(state, gain=0.5):
+    if log := os.environ.get("STUDY_TEST_LOG"):
+        Path(log).write_text(__file__)
+    # Lets a test catch a worker in the middle of a run.
+    if (gate := os.environ.get("STUDY_TEST_GATE")) and not Path(gate).exists():
+        Path(gate).write_text(str(os.getpid()))
+        time.sleep(600)
+    following = gain * state.relative_speed + GAP_GAIN * (state.gap - 2 - 1.2 * state.speed)
+    return following.clip(max=0.3 * (state.free_speed - state.speed))
+
+def broken(state):
+    return 1 / 0
+"""
+
+
+def write_road(folder: Path) -> Path:
+    """A user's study: a road with random arrivals, and a law that imports a file beside it."""
+    files = {
+        "road/n.xml": '<nodes><node id="a" x="0" y="0"/><node id="b" x="400" y="0"/></nodes>',
+        "road/e.xml": '<edges><edge id="e" from="a" to="b" speed="20"/></edges>',
+        "demand.rou.xml": (
+            '<routes><flow id="f" from="e" to="e" end="60" period="exp(0.4)" departSpeed="avg"/>'
+            "</routes>"
+        ),
+        "road/road.sumocfg": (
+            f'<configuration><net-file value="{folder}/road/net.net.xml"/><end value="60"/>'
+            '<route-files value="../demand.rou.xml"/><step-length value="0.5"/></configuration>'
+        ),
+        "law.py": LAW,
+        "gains.py": "GAP_GAIN = 0.1\n",
+        "study.toml": (
+            'scenario = "road/road.sumocfg"\noutput.report = false\n'
+            '[study]\ncontrollers = ["law.py:helly"]\npenetrations = [0, "50%"]\nseeds = 2\n'
+        ),
+    }
+    (folder / "road").mkdir()
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    command = [program("netconvert"), "-n", "n.xml", "-e", "e.xml"]
+    subprocess.run(command, cwd=folder / "road", check=True, capture_output=True)
+    return folder / "study.toml"
+
+
+@pytest.fixture(scope="session")
+def shared_study(tmp_path_factory):
+    return write_road(tmp_path_factory.mktemp("my études"))
+
+
+@pytest.fixture
+def own_study(tmp_path):
+    """For a test that changes its files."""
+    return write_road(tmp_path)

@@ -1,0 +1,97 @@
+"""Which runs a study has, and what makes one of them a different run."""
+
+import pytest
+from sumo_rhc.errors import InputError
+from sumo_rhc.experiments.study import sources
+from sumo_rhc.experiments.study.plan import plan_study
+
+
+def names(scenario, overrides=None, **design):
+    """The names of the baseline's runs, and of the others."""
+    jobs = plan_study(scenario, design, overrides or {}).jobs
+    return tuple(
+        {j.name for j in jobs if bool(j.case.penetration) == kind} for kind in (False, True)
+    )
+
+
+def test_the_baseline_runs_once_a_seed_for_each_kind_of_traffic():
+    vary = {"controller.td": [1, 1.5], "ring.vehicles": "10,20,30"}
+    baseline, others = names(
+        "ring", controllers="acc,cacc", penetrations="0,30%,1", seeds=4, vary=vary
+    )
+    assert len(baseline) == 3 * 4
+    assert len(others) == 2 * 2 * 2 * 3 * 4
+
+
+def test_every_case_has_the_same_seeds_and_its_own_settings():
+    design = {"penetrations": [0, 0.5], "seeds": 2, "vary": {"ring.speed": ["36km/h"]}}
+    jobs = plan_study("ring", design, {"simulation.seed": 7, "controller.name": "cacc"}).jobs
+    found = [(j.settings.fleet.penetration, j.settings.simulation.seed) for j in jobs]
+    assert found == [(0, 7), (0, 8), (0.5, 7), (0.5, 8)]
+    assert jobs[-1].settings.controller.name == "cacc"
+    assert jobs[0].settings.ring.speed == pytest.approx(10)
+
+
+def test_arguments_go_before_the_file_whose_dotted_keys_need_no_quotes(own_study):
+    own_study.write_text(own_study.read_text() + "vary.controller.gain = [0.4, 0.6]\n")
+    jobs = plan_study(own_study, {"seeds": 1, "penetrations": None}, {}).jobs
+    assert [job.settings.controller.parameters for job in jobs] == [
+        {},
+        {"gain": 0.4},
+        {"gain": 0.6},
+    ]
+
+
+@pytest.mark.parametrize(
+    ("file", "baseline_too"),
+    [
+        ("law.py", False),
+        ("gains.py", False),
+        ("demand.rou.xml", True),
+        ("road/net.net.xml", True),
+        ("road/road.sumocfg", True),
+    ],
+)
+def test_a_changed_file_renews_the_runs_that_read_it(own_study, file, baseline_too):
+    before = names(own_study)
+    path = own_study.parent / file
+    path.write_bytes(path.read_bytes() + b"\n")
+    after = names(own_study)
+    assert after[1].isdisjoint(before[1])
+    assert after[0].isdisjoint(before[0]) if baseline_too else after[0] == before[0]
+
+
+def test_settings_and_versions_renew_runs_but_more_seeds_do_not(shared_study, monkeypatch):
+    baseline, others = names(shared_study)
+    assert names(shared_study, seeds=3)[1] > others
+    assert names(shared_study, {"simulation.end": 50})[0].isdisjoint(baseline)
+    monkeypatch.setattr(sources, "version", lambda _: "99")
+    assert names(shared_study)[0].isdisjoint(baseline)
+
+
+@pytest.mark.parametrize(
+    ("design", "overrides", "message"),
+    [
+        ({"controllers": "acc,cac"}, {}, "Did you mean 'cacc'"),
+        ({"controllers": [len]}, {}, "file.py:name"),
+        ({"penetrations": "0,30"}, {}, r"study\.penetrations has '?30"),
+        ({"seeds": 0}, {}, r"study\.seeds has 0"),
+        ({"seeds": 10**9}, {}, "limit of 100,000"),
+        ({"vary": {"ring.sped": [1]}}, {}, "Did you mean 'ring.speed'"),
+        ({"vary": {"controller.td": [1, -1]}}, {}, r"controller\.td is -1"),
+        ({"vary": {"controller.td": []}}, {}, r"study\.vary"),
+        ({"vary": {"ring.speed": [10, "36km/h"]}}, {}, "are the same"),
+        ({"vary": {"simulation.seed": [1, 2]}}, {}, "Use --seeds"),
+        ({"vary": {"ring.speed": [1, 2]}}, {"ring.speed": 3}, "both set and varied"),
+        ({}, {"fleet.penetration": 0.5}, "Use --penetration"),
+    ],
+)
+def test_bad_designs_are_refused_before_anything_runs(design, overrides, message):
+    with pytest.raises(InputError, match=message):
+        plan_study("ring", design, overrides)
+
+
+def test_a_misspelt_key_names_the_file(own_study):
+    own_study.write_text(own_study.read_text().replace("seeds", "seed"))
+    with pytest.raises(InputError, match=r"study\.toml.*Did you mean 'seeds'"):
+        plan_study(own_study, {}, {})

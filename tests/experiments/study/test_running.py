@@ -1,0 +1,218 @@
+"""Whole studies on real SUMO: here, on a cluster, killed and resumed."""
+
+import csv
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+from distributed import LocalCluster
+from sumo_rhc.api.study import study
+from sumo_rhc.errors import InputError
+from sumo_rhc.experiments.study.store import Store
+from sumo_rhc.scenario.sumo_tools import program
+
+
+def tables(folder):
+    return [(folder / name).read_text() for name in ("runs.csv", "summary.csv")]
+
+
+def rows(folder, table="runs.csv"):
+    with (folder / table).open(newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def finished(folder):
+    """When each complete run was stored."""
+    files = folder.glob("runs/*/outcome.json")
+    return {
+        f: f.stat().st_mtime_ns for f in files if json.loads(f.read_text())["status"] == "complete"
+    }
+
+
+@pytest.fixture(scope="module")
+def reference(shared_study, tmp_path_factory):
+    return study(shared_study, out=tmp_path_factory.mktemp("reference"), jobs=1)
+
+
+@contextmanager
+def caught_in_a_run(scenario, folder):
+    """A study in a process of its own, and its worker, held in the study's second run."""
+    gate = folder / "gate"
+    code = "import sys, sumo_rhc; sumo_rhc.study(sys.argv[1], out=sys.argv[2], jobs=1)"
+    command = [sys.executable, "-c", code, scenario, folder / "out"]
+    process = psutil.Popen(command, env=os.environ | {"STUDY_TEST_GATE": str(gate)})
+    try:
+        while not (gate.exists() and gate.read_text() and finished(folder / "out")):
+            assert process.poll() is None
+            time.sleep(0.05)
+        (worker,) = process.children()
+        assert worker.pid == int(gate.read_text())
+        yield process, worker
+    finally:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+        process.wait()
+
+
+def has_ended(process):
+    with suppress(psutil.NoSuchProcess):
+        for _ in range(600):
+            if process.status() == psutil.STATUS_ZOMBIE:
+                break
+            time.sleep(0.05)
+        else:
+            return False
+    return True
+
+
+def test_the_tables_hold_each_runs_own_figures(reference):
+    table = rows(reference.folder)
+    assert [(r["penetration"], r["seed"], r["status"]) for r in table] == [
+        (rate, seed, "complete") for rate in ("0.0", "0.5") for seed in "12"
+    ]
+    times = [float(row["mean_travel_time"]) for row in table]
+    assert len(set(times)) == 4
+    for row, travel_time in zip(table, times, strict=True):
+        folder = reference.folder / "runs" / row["run"]
+        summary = json.loads((folder / "summary.json").read_text())
+        assert summary["traffic"]["mean_travel_time"] == travel_time
+        assert not (folder / "trajectories.parquet").exists()
+    summary = rows(reference.folder, "summary.csv")
+    _, half = (r for r in summary if (r["figure"], r["group"]) == ("mean_travel_time", "all"))
+    assert float(half["difference"]) == pytest.approx((sum(times[2:]) - sum(times[:2])) / 2)
+
+
+def test_two_jobs_give_the_same_figures(shared_study, reference, tmp_path):
+    study(shared_study, out=tmp_path, jobs=2)
+    assert tables(tmp_path) == tables(reference.folder)
+
+
+def test_a_cluster_gives_the_same_figures_from_its_own_copies(
+    shared_study, reference, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("STUDY_TEST_LOG", str(tmp_path / "law"))
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path,
+    ) as cluster:
+        study(shared_study, out=tmp_path / "out", scheduler=cluster.scheduler_address)
+    assert tables(tmp_path / "out") == tables(reference.folder)
+    assert not (tmp_path / "law").read_text().startswith(str(shared_study.parent))
+
+
+@pytest.mark.parametrize("sent", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_study_resumes_and_leaves_no_process(shared_study, reference, tmp_path, sent):
+    out = tmp_path / "out"
+    with caught_in_a_run(shared_study, tmp_path) as (process, worker):
+        process.send_signal(sent)
+        process.wait()
+        assert has_ended(worker)
+    if sent == signal.SIGINT:
+        assert [row["status"] for row in rows(out)] == ["complete"] + 3 * ["pending"]
+        return
+    kept = finished(out)
+    assert study(shared_study, out=out, jobs=1).reused == len(kept) == 1
+    assert finished(out).items() > kept.items()
+    assert tables(out) == tables(reference.folder)
+
+
+def test_a_killed_worker_costs_one_run_which_is_then_redone(shared_study, reference, tmp_path):
+    out = tmp_path / "out"
+    with caught_in_a_run(shared_study, tmp_path) as (process, worker):
+        worker.kill()
+        process.wait()
+    (failed,) = (row for row in rows(out) if row["status"] != "complete")
+    assert "killed" in failed["reason"]
+    kept = finished(out)
+    assert study(shared_study, out=out, jobs=1).reused == len(kept) == 3
+    assert finished(out).items() > kept.items()
+    assert tables(out) == tables(reference.folder)
+
+
+def test_a_failed_run_has_its_reason_and_the_rest_is_reported(shared_study, reference, tmp_path):
+    out = shutil.copytree(reference.folder, tmp_path / "out")
+    law = shared_study.parent / "law.py"
+    result = study(
+        shared_study,
+        controllers=[f"{law}:helly", f"{law}:broken"],
+        settings={"output.report": True},
+        out=out,
+        jobs=1,
+    )
+    assert (result.status, result.reused) == ("failed", 4)
+    assert ["ZeroDivisionError" in row["reason"] for row in rows(out)] == 4 * [False] + 2 * [True]
+    page = (out / "report.html").read_text()
+    assert "2 of 6 runs did not finish" in page
+    assert {"study-overview", "study-space-time", "study-fundamental"} <= {
+        file.stem for file in (out / "figures").iterdir()
+    }
+
+
+def test_a_run_whose_law_changed_under_it_is_not_kept(own_study, tmp_path):
+    def edit(*_):
+        (tmp_path / "gains.py").write_text("GAP_GAIN = 0.25\n")
+
+    settings = {"output.trajectories": False}
+    result = study(
+        own_study, penetrations=[1], seeds=1, settings=settings, out=tmp_path / "out", progress=edit
+    )
+    assert "changed" in result.runs[0].outcome.reason
+
+
+def test_a_full_lane_carries_the_papers_capacity(tmp_path):
+    # Cars at the paper's critical density: 120 km/h, at the gap s0 + td v.
+    routes = '<routes><vType id="car" length="5" speedDev="0"/><route id="r" edges="e"/>{}</routes>'
+    (tmp_path / "n.xml").write_text(
+        '<nodes><node id="a" x="0" y="0"/><node id="b" x="9000" y="0"/></nodes>'
+    )
+    (tmp_path / "e.xml").write_text('<edges><edge id="e" from="a" to="b" speed="40"/></edges>')
+    subprocess.run([program("netconvert"), "-n", "n.xml", "-e", "e.xml"], cwd=tmp_path, check=True)
+    options = []
+    for time_gap in (1.0, 1.5):
+        spacing = 5 + 1 + time_gap * 120 / 3.6
+        cars = "".join(
+            f'<vehicle id="{i}" type="car" route="r" depart="0" departSpeed="{120 / 3.6}" '
+            f'departPos="{8990 - i * spacing}" insertionChecks="none"/>'
+            for i in range(int(8980 / spacing))
+        )
+        (tmp_path / f"{time_gap}.rou.xml").write_text(routes.format(cars))
+        options.append(f"-r '{tmp_path / f'{time_gap}.rou.xml'}'")
+    config = tmp_path / "lane.sumocfg"
+    config.write_text('<configuration><net-file value="net.net.xml"/></configuration>')
+    settings = {"simulation.end": 240, "simulation.step_length": 0.25, "measure.warmup": 30}
+    settings |= {"output.trajectories": False, "output.report": False}
+    for time_gap, option, capacity in zip((1.0, 1.5), options, (3050, 2142), strict=True):
+        own = {"controller.td": time_gap, "simulation.sumo_options": option}
+        result = study(
+            config, penetrations=[1], seeds=1, settings=settings | own, out=tmp_path / "out"
+        )
+        (throughput,) = result.estimates_of("throughput")
+        assert 3600 * throughput.value.mean == pytest.approx(capacity, rel=0.02)
+
+
+def test_a_folder_with_other_files_is_left_alone(shared_study):
+    with pytest.raises(InputError, match="holds files but no study"):
+        study(shared_study, out=shared_study.parent)
+    assert not (shared_study.parent / "runs").exists()
+
+
+def test_a_folder_of_a_later_release_is_refused(shared_study, tmp_path):
+    (tmp_path / "study.json").write_text('{"kind": "sumo-rhc study", "format_version": 2}')
+    with pytest.raises(InputError, match="format_version 2"):
+        study(shared_study, out=tmp_path)
+
+
+def test_two_studies_cannot_share_a_folder(shared_study, tmp_path):
+    with Store.open(tmp_path), pytest.raises(InputError, match="Another study"):
+        study(shared_study, out=tmp_path)
