@@ -43,17 +43,22 @@ class Correlator:
         return _OVERSAMPLING * np.fft.irfft(cross, _OVERSAMPLING * self._size)
 
     def read(self, table: Array, delays: Array) -> Array:
-        """A table at `delays[distance, :]` in s, by cubic interpolation."""
+        """A table, or a stack of them, at `delays[distance, :]` in s, by cubic interpolation."""
         size = table.shape[-1]
         at = np.clip(delays * _OVERSAMPLING / self.cell_duration, -size / 2, size / 2)
         left = np.floor(at).astype(int)
         f = at - left
-        a, b, c, d = (np.take_along_axis(table, (left + k) % size, axis=1) for k in (-1, 0, 1, 2))
-        result: Array = (
-            f * (f - 1) * (d * (f + 1) - a * (f - 2)) / 6
-            + (f + 1) * (f - 2) * (b * (f - 1) - c * f) / 2
+        starts = size * np.arange(len(delays))[:, None]
+        flat = table.reshape(*table.shape[:-2], -1)
+        weights = {
+            -1: -f * (f - 1) * (f - 2) / 6,
+            0: (f + 1) * (f - 1) * (f - 2) / 2,
+            1: -(f + 1) * f * (f - 2) / 2,
+            2: (f + 1) * f * (f - 1) / 6,
+        }
+        return np.asarray(
+            sum(w * flat.take(starts + (left + k) % size, axis=-1) for k, w in weights.items())
         )
-        return result
 
     def along(self, slowness: Array | float) -> Array:
         """The delays of patterns that take `slowness` seconds a metre."""
@@ -81,11 +86,11 @@ class Coherence:
         return np.array([correlator.table(near[a], far[b]) for a, b in ((0, 0), (1, 2), (2, 1))])
 
     def at(self, delays: Array) -> Array:
-        product, near, far = (self.correlator.read(table, delays) for table in self.tables)
+        product, near, far = self.correlator.read(self.tables, delays)
         # Where little of the record overlaps, a chance likeness must not count in full.
         least = 0.2 * np.sqrt((self.tables[1] * self.tables[2]).max(axis=1, keepdims=True).clip(0))
         norm = np.maximum(np.sqrt(near.clip(0) * far.clip(0)), least + 1e-300)
-        return self.correlator.weights @ np.clip(product / norm, -1.5, 1.5)
+        return np.asarray(self.correlator.weights @ np.clip(product / norm, -1.5, 1.5))
 
     def along(self, slowness: Array | float) -> Array:
         return self.at(self.correlator.along(slowness))

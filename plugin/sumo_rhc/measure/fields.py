@@ -16,7 +16,8 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.measure.arrays import Array
 from sumo_rhc.measure.corridor import Corridor
 
-MAX_TIME_CELLS = 1440
+MAX_CELLS = 1_000_000
+MAX_TIME_CELLS = 10_000
 MAX_POSITION_CELLS = 400
 _CELL_DURATION = 5.0  # s; a few cars pass, and the shortest stop-and-go waves still span six cells
 _CELL_LENGTH = 25.0  # m
@@ -50,6 +51,12 @@ class Field:
         """In m; the typical one where detectors are unevenly spaced."""
         return _spacing(self.positions)
 
+    def during(self, rows: slice) -> "Field":
+        """The field over some of its times."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        grids = {name: grid[rows] for name, grid in values.items() if np.ndim(grid) == 2}
+        return replace(self, times=self.times[rows], **grids)
+
     def save(self, path: Path | str) -> None:
         """Write NumPy's compressed npz format, under exactly this name."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -66,6 +73,10 @@ class Field:
             return cls(**values, signals=signals, closed=closed)
         except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile, zlib.error):
             raise InputError(f"{path} is not a stored field. Run the scenario again.") from None
+
+
+def most_time_cells(columns: int) -> int:
+    return min(MAX_TIME_CELLS, MAX_CELLS // columns)
 
 
 def _spacing(centres: Array) -> float:
@@ -90,17 +101,20 @@ class Grid:
     @property
     def instants_per_cell(self) -> int:
         wanted = min(round(_CELL_DURATION / self.interval), self.instants // _MIN_CELLS)
-        return max(1, wanted, -(-self.instants // MAX_TIME_CELLS))
+        return max(1, wanted, -(-self.instants // most_time_cells(self.columns)))
+
+    @property
+    def columns(self) -> int:
+        return min(max(round(self.length / _CELL_LENGTH), _MIN_CELLS), MAX_POSITION_CELLS)
 
     @property
     def shape(self) -> tuple[int, int]:
-        columns = min(max(round(self.length / _CELL_LENGTH), _MIN_CELLS), MAX_POSITION_CELLS)
-        return -(-self.instants // self.instants_per_cell), columns
+        return -(-self.instants // self.instants_per_cell), self.columns
 
     @property
     def borders(self) -> Array:
         """Of the cells along the road, in m."""
-        return self.start + np.linspace(0, self.length, self.shape[1] + 1)
+        return self.start + np.linspace(0, self.length, self.columns + 1)
 
     def field(self, rows: pl.LazyFrame, lanes: Array) -> Field:
         """From rows of `time`, `distance`, `speed` and the `duration` that each stands for."""

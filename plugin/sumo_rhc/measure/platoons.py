@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sumo_rhc.measure.arrays import Array
+from sumo_rhc.measure.arrays import Array, ComplexArray, Mask
 
 ROUNDING = 1e-10  # m/s; smaller deviations are the rounding of positions and speeds
 _SETTLED = 0.01  # relative change of an oscillation between the last two windows
@@ -74,7 +74,9 @@ def measure_amplification(
     return Amplification(*result, gain, scatter, peak_gain)
 
 
-def _sine(times: Array, speeds: Array, period: float, start: float, duration: float) -> np.ndarray:
+def _sine(
+    times: Array, speeds: Array, period: float, start: float, duration: float
+) -> ComplexArray:
     """Each car's complex amplitude within one window."""
     within = (times >= start - 1e-9) & (times <= start + duration + 1e-9)
     phases = 2 * np.pi * times[within] / period
@@ -83,7 +85,7 @@ def _sine(times: Array, speeds: Array, period: float, start: float, duration: fl
     return np.asarray(cosine + 1j * sine)
 
 
-def _passed(deviations: Array) -> np.ndarray:
+def _passed(deviations: Array) -> Mask:
     """The cars whose disturbance is no more cut off by the record's end than the first one's."""
     energy = deviations**2
     totals = energy.sum(axis=0) + ROUNDING**2

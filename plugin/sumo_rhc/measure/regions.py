@@ -1,5 +1,6 @@
 """Smoothing, growing and separating regions of a grid."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -27,8 +28,8 @@ def shrunk(region: Mask, reach: tuple[int, int]) -> Mask:
     return ~grown(~region, reach)
 
 
-def connected_parts(region: Mask) -> list[Mask]:
-    """The parts whose cells share a side."""
+def connected_parts(region: Mask, margin: int) -> Iterator[tuple[slice, Mask]]:
+    """Each part whose cells share a side: its rows, with a `margin`, and its cells in those."""
     starts = region & ~np.pad(region, ((0, 0), (1, 0)))[:, :-1]
     runs = np.where(region, starts.cumsum().reshape(region.shape), 0)  # numbered along the rows
     parent = list(range(runs.max(initial=0) + 1))
@@ -44,4 +45,8 @@ def connected_parts(region: Mask) -> list[Mask]:
         for upper, lower in set(zip(above[touching], below[touching], strict=True)):
             parent[root(lower)] = root(upper)
     labels = np.array([root(run) for run in range(len(parent))])[runs]
-    return [labels == label for label in np.unique(labels[region])]
+    row_of_cell, label_of_cell = np.nonzero(region)[0], labels[region]
+    for label in np.unique(label_of_cell):
+        own = row_of_cell[label_of_cell == label]
+        rows = slice(max(own[0] - margin, 0), own[-1] + margin + 1)
+        yield rows, labels[rows] == label

@@ -5,12 +5,12 @@ velocity is the slope of the lines along which it best repeats itself. Uncertain
 leaving out one band of such lines at a time (a jackknife).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sumo_rhc.measure.arrays import Array, Mask
+from sumo_rhc.measure.arrays import Array, ComplexArray, Mask
 from sumo_rhc.measure.correlation import Coherence, Correlator, peaks, summit
 from sumo_rhc.measure.fields import Field, ratio
 from sumo_rhc.measure.wave import Wave
@@ -21,13 +21,15 @@ _SLOWEST = 1.0  # m/s; what moves slower counts as standing
 _LONGEST_SPAN = 160.0  # s, over which a change of speed is taken
 _MIN_COHERENCE = 0.2
 _MIN_CONTRAST = 0.15  # coherence along the wave, less that in the opposite direction
+_SIGNIFICANT = 5.0  # standard errors; noise, tried at every velocity, reaches about four
 _WITH_THE_CARS = (0.75, 1.35)  # pattern velocity over car speed
-_FRONT_RATIO = 1.5  # by which the velocities of a wave's two flanks may differ
+_FRONT_RATIO = 1.3  # by which the velocities of a wave's two flanks may differ
+_MIN_RETURN = 0.25  # likeness of a pattern to itself one period later
 _BANDS = 10
 _STUDENT = 2.262  # two-sided 95% quantile for _BANDS - 1 degrees of freedom
 _RESOLUTION = 0.001  # relative; what interpolating between cells can cost
 
-_NOISE = "no pattern travels along the road: the speeds are steady, or vary as noise does"
+NOISE = "no pattern travels along the road: the speeds are steady, or vary as noise does"
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class _Pattern:
     def of(cls, correlator: Correlator, changes: Array, span: int) -> "_Pattern":
         known = np.isfinite(changes).astype(float)
         # Without its mean, a drift of all speeds does not pass for coherence.
-        changes = np.nan_to_num(_less_column_means(changes, keep_waves=True))
+        changes = np.nan_to_num(changes - np.nansum(changes) / max(known.sum(), 1))
         coherence = Coherence.of(correlator, changes, known)
         step = min(0.01, span * correlator.cell_duration / correlator.distances.max() / 3)
         slownesses = np.linspace(-1, 1, 2 * min(int(1 / _SLOWEST / step), 3000) + 1) / _SLOWEST
@@ -56,7 +58,17 @@ class _Pattern:
         """The slownesses that fit about as well as the best one, the fastest first."""
         at = peaks(self.scores)
         tied = self.slownesses[at[self.scores[at] >= 0.93 * self.scores.max()]]
-        return tied[np.argsort(abs(tied))]
+        return np.asarray(tied[np.argsort(abs(tied))])
+
+    @property
+    def independent_cells(self) -> float:
+        """Bartlett's count: the known cells, over how many alike neighbours each has."""
+        count = float(self.known.sum())
+        for grid in (self.changes, self.changes.T):
+            power = (abs(np.fft.rfft(grid, 2 * len(grid), axis=0)) ** 2).sum(axis=1)
+            likeness = np.fft.irfft(power) / np.sum(grid**2)
+            count /= 2 * np.sum(likeness[: np.argmax(likeness < 1e-9)] ** 2) - 1
+        return count
 
 
 def find_wave(field: Field, region: Mask) -> Wave:
@@ -73,17 +85,11 @@ def find_wave(field: Field, region: Mask) -> Wave:
     correlator = Correlator(len(speeds), field.cell_duration, positions)
     pattern = _clearest_pattern(correlator, speeds)
     if pattern.scores.max() < _MIN_COHERENCE or not (fits := pattern.best_peaks).size:
-        return Wave(reason=_NOISE)
+        return Wave(reason=NOISE)
     slowness = _refined(pattern, pattern.coherence, fits[0])
-    bands = _bands(pattern.known, field.cell_duration, positions, slowness)
-    partial = _without_each_band(pattern, bands)
-
-    def contrast(coherence: Coherence) -> float:
-        return float(np.subtract(*coherence.along(np.array([slowness, -slowness]))))
-
-    chance = 2 * _half_width([contrast(coherence) for coherence in partial])
-    if contrast(pattern.coherence) < max(_MIN_CONTRAST, chance):
-        return Wave(reason=_NOISE)
+    contrast = np.subtract(*pattern.coherence.along(np.array([slowness, -slowness])))
+    if contrast < max(_MIN_CONTRAST, _SIGNIFICANT / np.sqrt(pattern.independent_cells)):
+        return Wave(reason=NOISE)
     if (
         _WITH_THE_CARS[0]
         < 1 / (slowness * max(float(np.nanmean(speeds)), 1e-9))
@@ -101,20 +107,23 @@ def find_wave(field: Field, region: Mask) -> Wave:
             "these are the ends of a queue, not a wave"
         )
 
-    slownesses = np.array([_refined(pattern, coherence, slowness) for coherence in partial])
+    bands = _bands(pattern.known, field.cell_duration, positions, slowness)
+    left_out = []
+    for coherence in _without_each_band(pattern, bands):
+        found = _refined(pattern, coherence, slowness)
+        left_out.append((found, _period(pattern, coherence, found)))
+    slownesses, periods = np.array(left_out).T
     uncertainty = _half_width(1 / slownesses) + _RESOLUTION / abs(slowness)
     if uncertainty > 0.5 / abs(slowness):
         return Wave(reason="the pattern has no one velocity")
     wave = Wave(phase_velocity=1 / slowness, phase_velocity_uncertainty=uncertainty)
-    wave = _with_period(wave, pattern, slowness, partial, slownesses)
+    wave = _with_period(wave, _period(pattern, pattern.coherence, slowness), periods, slownesses)
     wave = _with_growth(wave, pattern, positions, slowness, bands)
     return _with_amplitude(wave, correlator, speeds, positions, slowness)
 
 
-def _less_column_means(grid: Array, keep_waves: bool = False) -> Array:
-    """With `keep_waves`, only the mean of all columns goes: a column's own holds part of a wave."""
-    axis = None if keep_waves else 0
-    return grid - ratio(np.nansum(grid, axis=axis), np.isfinite(grid).sum(axis=axis))
+def _less_column_means(grid: Array) -> Array:
+    return grid - ratio(np.nansum(grid, axis=0), np.isfinite(grid).sum(axis=0))
 
 
 def _changes(speeds: Array, span: int) -> Array:
@@ -164,48 +173,39 @@ def _bands(known: Array, cell_duration: float, positions: Array, slowness: float
     return [number == band for band in range(_BANDS)]
 
 
-def _without_each_band(pattern: _Pattern, bands: list[Mask]) -> list[Coherence]:
+def _without_each_band(pattern: _Pattern, bands: list[Mask]) -> Iterator[Coherence]:
     correlator = pattern.coherence.correlator
     grids = (pattern.changes, pattern.changes**2, pattern.known)
     whole = [correlator.spectrum(grid) for grid in grids]
-    parts = ([correlator.spectrum(grid * band) for grid in grids] for band in bands)
-    return [
-        Coherence(correlator, pattern.coherence.tables - Coherence.tables_of(correlator, p, whole))
-        for p in parts
-    ]
+    for band in bands:
+        part = [correlator.spectrum(grid * band) for grid in grids]
+        tables = pattern.coherence.tables - Coherence.tables_of(correlator, part, whole)
+        yield Coherence(correlator, tables)
 
 
-def _half_width(left_out: Array | list[float]) -> float:
+def _half_width(left_out: Array) -> float:
     """Of the 95% interval, from the estimates with one band left out."""
     return float(_STUDENT * np.sqrt(_BANDS - 1) * np.std(left_out))
 
 
-def _with_period(
-    wave: Wave, pattern: _Pattern, slowness: float, partial: list[Coherence], slownesses: Array
-) -> Wave:
-    """The period is the further delay after which the pattern first returns clearly."""
-    correlator = pattern.coherence.correlator
-    delays = correlator.cell_duration * np.arange(0, 0.6 * len(pattern.known), 0.25)
-
-    def likeness(coherence: Coherence, slowness: float, delays: Array) -> Array:
-        along = correlator.along(slowness)
-        return (coherence.at(along + delays) + coherence.at(along - delays)) / 2
-
-    curve = likeness(pattern.coherence, slowness, delays)
+def _period(pattern: _Pattern, coherence: Coherence, slowness: float) -> float:
+    """The further delay after which the pattern first returns clearly; NaN if it never does."""
+    delays = coherence.correlator.cell_duration * np.arange(0, 0.6 * len(pattern.known), 0.25)
+    along = coherence.correlator.along(slowness)
+    curve = coherence.at(along + delays) + coherence.at(along - delays)
     returns = peaks(curve)
     returns = returns[np.minimum.accumulate(curve)[returns] < 0]
-    if not returns.size or curve[returns].max() < 0.15 * curve[0]:
+    if not returns.size or curve[returns].max() <= _MIN_RETURN * abs(curve[0]):
+        return np.nan
+    clear = returns[curve[returns] >= 0.6 * curve[returns].max()]
+    hump = clear[clear < 1.4 * clear[0]]  # noise may split the first return in two
+    return summit(delays, curve, hump[curve[hump].argmax()])
+
+
+def _with_period(wave: Wave, period: float, periods: Array, slownesses: Array) -> Wave:
+    if not wave.phase_velocity or not _half_width(periods) < period / 2:  # or one of them is NaN
         return wave
-    first = returns[curve[returns] >= 0.6 * curve[returns].max()][0]
-    near = delays[first] * np.linspace(0.7, 1.3, 121)
-
-    def period_of(coherence: Coherence, slowness: float) -> float:
-        values = likeness(coherence, slowness, near)
-        return summit(near, values, int(values.argmax()))
-
-    period = period_of(pattern.coherence, slowness)
-    periods = np.array([period_of(*pair) for pair in zip(partial, slownesses, strict=True)])
-    wavelength = period / abs(slowness)
+    wavelength = period * abs(wave.phase_velocity)
     return replace(
         wave,
         period=period,
@@ -255,7 +255,7 @@ def _with_growth(
     delays = correlator.along(slowness)
     far_power, far_known = correlator.spectrum(power), correlator.spectrum(known)
 
-    def total(near: Array, far: np.ndarray) -> Array:
+    def total(near: Array, far: ComplexArray) -> Array:
         return correlator.read(correlator.table(correlator.spectrum(near), far), delays)[:, 0]
 
     sums = np.array([[total(power * b, far_known), total(known * b, far_power)] for b in bands])

@@ -1,18 +1,19 @@
 """Where a field is congested, and the waves there."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from sumo_rhc.measure.arrays import Array, Mask
 from sumo_rhc.measure.fields import Field, ratio
 from sumo_rhc.measure.regions import box_sum, connected_parts, grown, shrunk
-from sumo_rhc.measure.travelling import find_wave
+from sumo_rhc.measure.travelling import NOISE, find_wave
 from sumo_rhc.measure.wave import Wave
 from sumo_rhc.units import KMH, PER_KM
 
-_SLOW = 0.7  # share of the free speed below which traffic is congested
-_FREE_SPEEDS = (85 / KMH, 120 / KMH)  # bounds on the free speed that is read from speeds alone
+_SLOW = 0.6  # share of the free speed below which traffic is congested
+_FREE_SPEEDS = (100 / KMH, 120 / KMH)  # bounds on the free speed that is read from speeds alone
 _DENSE = 15 / PER_KM  # a lane; below it, slow vehicles are not held up by each other
 _SMOOTHING = (15.0, 50.0)  # s and m to either side
 _JOINING = (60.0, 150.0)  # s and m; jams within twice this belong to one stretch
@@ -21,6 +22,8 @@ _SMALLEST = (60.0, 100.0)  # s and m
 _SIGNAL_REACH = 100.0  # m
 _STANDING = 2.0  # m/s
 
+_QUEUE = "no pattern travels through the queue: it stands, grows or dissolves as a whole"
+_STOP_LINE = "traffic is stopped at a fixed place, as by a light: these are queues, not waves"
 _SIGNAL = "a traffic light makes these queues: they follow its cycle, not the drivers' dynamics"
 
 
@@ -43,18 +46,18 @@ class Stretch:
 
 def measure_waves(field: Field) -> Wave:
     """The wave of the largest congested stretch that has one; without congestion, of the field."""
-    reasons = []
-    for region in _congested_regions(field):
-        wave = _wave_in(field, region)
-        if wave.reason is None:
-            return wave
-        reasons.append(wave)
-    return reasons[0] if reasons else _wave_in(field, np.ones(field.speed.shape, bool))
+    if not (regions := _congested_regions(field)):
+        everywhere = np.ones(field.speed.shape, bool)
+        wave = find_wave(field, everywhere)
+        return Wave(reason=_SIGNAL) if field.signals and wave.reason is None else wave
+    largest = _wave_in(*regions[0])
+    waves = chain([largest], (_wave_in(*region) for region in regions[1:]))
+    return next((wave for wave in waves if wave.reason is None), largest)
 
 
 def congested_stretches(field: Field) -> list[Stretch]:
     """Every congested stretch, the largest first."""
-    return [_stretch(field, region) for region in _congested_regions(field)]
+    return [_stretch(*region) for region in _congested_regions(field)]
 
 
 def _cells(field: Field, size: tuple[float, float]) -> tuple[int, int]:
@@ -68,12 +71,13 @@ def _presence(field: Field) -> Array:
     return np.nan_to_num(field.density) * (1.0 if field.lanes is None else field.lanes)
 
 
-def _congested_regions(field: Field) -> list[Mask]:
+def _congested_regions(field: Field) -> list[tuple[Field, Mask]]:
+    """Each stretch's part of the field, and its cells there; the largest first."""
     if not np.isfinite(field.speed).any():
         return []
-    free_speed = np.clip(np.nanquantile(field.speed, 0.95), *_FREE_SPEEDS)
-    if field.speed_limit is not None:
-        free_speed = np.minimum(field.speed_limit, _FREE_SPEEDS[1])
+    usual = np.clip(np.nanquantile(field.speed, 0.95), *_FREE_SPEEDS)
+    limit = field.speed_limit
+    free_speed = usual if limit is None else np.minimum(limit, _FREE_SPEEDS[1])
     reach, presence = _cells(field, _SMOOTHING), _presence(field)
     speed = ratio(box_sum(np.nan_to_num(field.speed) * presence, reach), box_sum(presence, reach))
     congested = speed < _SLOW * free_speed
@@ -87,29 +91,43 @@ def _congested_regions(field: Field) -> list[Mask]:
     margin = np.pad(congested, [(cells, cells) for cells in joining])
     joined = shrunk(grown(margin, joining), joining)[joining[0] :, joining[1] :]
     joined = joined[: congested.shape[0], : congested.shape[1]]
-    regions = [part for part in connected_parts(joined) if _is_large(field, part)]
-    return sorted(regions, key=lambda region: -int(region.sum()))
+    parts = connected_parts(joined, margin=_cells(field, _RIM)[0] + 1)
+    regions = [(field.during(rows), part) for rows, part in parts if _is_large(field, part)]
+    return sorted(regions, key=lambda region: -int(region[1].sum()))
 
 
 def _is_large(field: Field, region: Mask) -> bool:
     rows, columns = _cells(field, _SMALLEST)
-    lasts = region.any(axis=1).sum() >= min(rows, region.shape[0])
-    return bool(lasts and region.any(axis=0).sum() >= min(columns, region.shape[1]))
+    lasts = region.any(axis=1).sum() >= min(rows, len(field.times))
+    return bool(lasts and region.any(axis=0).sum() >= min(columns, len(field.positions)))
 
 
 def _wave_in(field: Field, region: Mask) -> Wave:
     positions = field.positions[region.any(axis=0)]
-    if not region.all() and any(
-        positions[0] < signal < positions[-1] + _SIGNAL_REACH for signal in field.signals
-    ):
+    if any(positions[0] < signal < positions[-1] + _SIGNAL_REACH for signal in field.signals):
         return Wave(reason=_SIGNAL)
+    if _has_stop_line(field, region):
+        return Wave(reason=_STOP_LINE)
     # The drop of speed at a queue's tail would drown small waves within it. A lone jam, though,
     # is all rim.
     rim = _cells(field, _RIM)
-    inner = find_wave(field, shrunk(region, rim))
-    if inner.reason is None or region.all():
-        return inner
-    return find_wave(field, grown(region, rim))
+    wave = find_wave(field, shrunk(region, rim))
+    if wave.reason and not region.all():
+        wave = find_wave(field, grown(region, rim))
+    return Wave(reason=_QUEUE) if wave.reason == NOISE else wave
+
+
+def _has_stop_line(field: Field, region: Mask) -> bool:
+    """Whether cars stand longest at the very head, and never just beyond it.
+
+    The jams of an unstable flow need some way to grow, so there they stand longest further back.
+    """
+    standing = (region & (field.speed < _STANDING / 2)).sum(axis=0)
+    if standing.max() < 0.1 * region.any(axis=1).sum():
+        return False
+    head = field.positions[np.flatnonzero(standing > 0.8 * standing.max())[-1]]
+    beyond = standing[field.positions > head + _SIGNAL_REACH / 2]
+    return bool(field.cell_length < _SIGNAL_REACH and beyond.size and not beyond.any())
 
 
 def _stretch(field: Field, region: Mask) -> Stretch:

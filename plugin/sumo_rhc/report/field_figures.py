@@ -59,7 +59,7 @@ def space_time_plot(field: Field, stretches: Sequence[Stretch] = ()) -> Plot:
     bar.ax.ticklabel_format(useOffset=False)
     caption = "Speed over time and position. Traffic drives upwards; grey cells hold no vehicle."
     for stretch in stretches[:_MAX_MARKED]:
-        _mark(axes, stretch)
+        _mark(axes, field, stretch)
     if stretches:
         caption += " A dashed box encloses a congested stretch."
     if any(stretch.wave.phase_velocity for stretch in stretches[:_MAX_MARKED]):
@@ -78,9 +78,11 @@ def fundamental_plot(field: Field) -> Plot:
         int(_AVERAGING[0] / field.cell_duration / 2),
         int(_AVERAGING[1] / field.cell_length / 2),
     )
-    stride = np.s_[reach[0] :: 2 * reach[0] + 1, reach[1] :: 2 * reach[1] + 1]
-    if not field.density[stride].size:
-        stride = np.s_[:1, :1]
+    # The middle cell of each block, or of the field where that is smaller than a block.
+    stride = tuple(
+        slice(min(half, size // 2), None, 2 * half + 1)
+        for half, size in zip(reach, field.density.shape, strict=True)
+    )
     cells, density, flow = (
         box_sum(np.nan_to_num(grid), reach)[stride].ravel()
         for grid in (np.isfinite(field.density), field.density, field.flow)
@@ -103,26 +105,35 @@ def fundamental_plot(field: Field) -> Plot:
 
 def _borders(centres: Array) -> Array:
     if len(centres) == 1:
-        return centres[0] + np.array([-0.5, 0.5])
+        return np.array([centres[0] - 0.5, centres[0] + 0.5])
     middles = (centres[1:] + centres[:-1]) / 2
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
-def _mark(axes: Any, stretch: Stretch) -> None:
+def _mark(axes: Any, field: Field, stretch: Stretch) -> None:
     duration = stretch.end_time - stretch.start_time
     length = stretch.end_position - stretch.start_position
     corner = (stretch.start_time, stretch.start_position)
     axes.add_patch(Rectangle(corner, duration, length, fill=False, linestyle="--", linewidth=0.8))
     if not (velocity := stretch.wave.phase_velocity):
         return
-    half = 0.35 * min(duration, length / abs(velocity))
-    time, position = corner[0] + duration / 2, corner[1] + length / 2
+    half = 0.3 * min(duration, length / abs(velocity))
+    rows = abs(field.times - corner[0] - duration / 2) <= duration / 2
+    columns = abs(field.positions - corner[1] - length / 2) <= length / 2
+    speeds = field.speed[np.ix_(rows, columns)]
+    slow_rows, slow_columns = np.nonzero(speeds <= np.nanquantile(speeds, 0.3))
+    time, position = (
+        field.times[rows][slow_rows].mean(),
+        field.positions[columns][slow_columns].mean(),
+    )
     ends = np.array([-half, half])
     axes.plot(time + ends, position + velocity * ends, color="black", path_effects=_HALO)
+    uncertainty = max(KMH * (stretch.wave.phase_velocity_uncertainty or 0), 0.1)
     axes.annotate(
-        f"{KMH * velocity:+.1f} ± {max(KMH * (stretch.wave.phase_velocity_uncertainty or 0), 0.1):.1f} km/h",
+        f"{KMH * velocity:+.1f} ± {uncertainty:.1f} km/h",
         (time, position),
-        xytext=(8, 6 if velocity < 0 else -14),
+        xytext=(-8, -14 if velocity < 0 else 6),
+        horizontalalignment="right",
         textcoords="offset points",
         path_effects=_HALO,
     )

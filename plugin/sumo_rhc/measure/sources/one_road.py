@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.arrays import Array
-from sumo_rhc.measure.fields import MAX_POSITION_CELLS, MAX_TIME_CELLS, Field, Grid, ratio
+from sumo_rhc.measure.fields import MAX_POSITION_CELLS, Field, Grid, most_time_cells, ratio
 
 MAX_ROWS = 5_000_000  # these records are sorted in memory
 _FASTEST = 70.0  # m/s; more is taken for a wrong unit
@@ -135,19 +136,19 @@ def _check_motion(path: Path, steps: pl.DataFrame) -> None:
 
 def _lanes_in_use(rows: pl.DataFrame, grid: Grid) -> Array:
     if "lane" not in rows.columns:
-        return np.ones(grid.shape[1])
+        return np.ones(grid.columns)
     column = np.digitize(rows["distance"].to_numpy(), grid.borders[1:-1])
     numbers = _lane_numbers(rows)
     lanes = rows["lane"] if numbers.null_count() > rows["lane"].null_count() else numbers
     used = pl.DataFrame({"column": column, "lane": lanes}).drop_nulls().unique()
-    return np.maximum(np.bincount(used["column"].to_numpy(), minlength=grid.shape[1]), 1.0)
+    return np.maximum(np.bincount(used["column"].to_numpy(), minlength=grid.columns), 1.0)
 
 
 def speed_field(rows: pl.DataFrame) -> Field:
     """Speeds at given places and times. Those that share a cell are averaged."""
     rows = rows.unique().sort("time", "distance", "speed")  # so that their order does not matter
-    times, row = _axis(rows["time"].to_numpy(), MAX_TIME_CELLS, 0)
     positions, column = _axis(rows["distance"].to_numpy(), MAX_POSITION_CELLS, _MAX_DETECTORS)
+    times, row = _axis(rows["time"].to_numpy(), most_time_cells(len(positions)), 0)
     index, shape = row * len(positions) + column, (len(times), len(positions))
     total, count = (
         np.bincount(index, weights, shape[0] * shape[1]).reshape(shape).astype(float)
@@ -156,7 +157,7 @@ def speed_field(rows: pl.DataFrame) -> Field:
     return Field(times, positions, ratio(total, count))
 
 
-def _axis(values: Array, most: int, most_uneven: int) -> tuple[Array, np.ndarray]:
+def _axis(values: Array, most: int, most_uneven: int) -> tuple[Array, NDArray[np.intp]]:
     """Cell centres, and the cell of each value. A regular grid in the data is kept."""
     levels, level_of = np.unique(values, return_inverse=True)
     if len(levels) <= max(most_uneven, 1):

@@ -22,6 +22,8 @@ MAX_LINE_LENGTH = 10_000
 _HEADER_WITHIN = 100  # lines
 _BATCH_LINES = 50_000
 _SEPARATORS = ",;\t| "
+# Blank lines, comments (but not a spreadsheet's #N/A), and a spreadsheet's closing sums.
+_NO_DATA = r'^\s*($|#([^A-Z]|[A-Z][^A-Z/]|$)|"?(?i:totals?|sum|mean|average):?"?[,;\t| ])'
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -124,7 +126,7 @@ def _find_header(
 def _until_numbers(head: list[str]) -> list[str]:
     """The lines before the first that starts with two numbers."""
     for at, line in enumerate(head):
-        if re.match(r"[\s\"]*-?[\d.,]+\"?[,;\t| ][\s\"]*-?[\d.,]+\"?([,;\t| ]|$)", line):
+        if re.match(r"[\s\"]*-?\d[\d.,]*\"?[,;\t| ][\s\"]*-?\d[\d.,]*\"?([,;\t| ]|$)", line):
             return head[:at]
     return head
 
@@ -134,7 +136,7 @@ def _with_units(columns: dict[str, Column], cells: list[str]) -> dict[str, Colum
     below = {
         name: cells[column.index]
         for name, column in columns.items()
-        if name in UNITS and column.index < len(cells) and cells[column.index]
+        if name in UNITS and column.index < len(cells) and cells[column.index].strip("-")
     }
     if not below or not all(factor_of(name, unit) for name, unit in below.items()):
         return None
@@ -144,8 +146,8 @@ def _with_units(columns: dict[str, Column], cells: list[str]) -> dict[str, Colum
 def _cells(path: Path, lines: list[str], first: int, separator: str, width: int) -> pl.DataFrame:
     """Text cells in columns "0", "1", ..., null where empty."""
     rows = pl.DataFrame({"text": lines}).with_row_index("line", first)
-    rows = rows.filter(pl.col("text").str.contains(r"^\s*[^\s#]|^\s*#N"))
     text = pl.col("text")
+    rows = rows.filter(~text.str.contains(_NO_DATA))
     if separator == " ":
         text = text.str.strip_chars().str.replace_all(r"\s+", " ")
     if rows["text"].str.contains('"', literal=True).any():

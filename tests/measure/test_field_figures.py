@@ -1,0 +1,33 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from measure.synthetic_fields import field_of, sine
+from sumo_rhc.errors import InputError
+from sumo_rhc.measure.waves import congested_stretches
+from sumo_rhc.report.field_figures import draw_field, fundamental_plot, space_time_plot
+from sumo_rhc.report.style import new_figure
+
+FIELD = field_of(sine(np.random.default_rng(0), -5.0))
+
+
+def test_the_field_fills_the_axes_in_km_h():
+    _, (axes,) = new_figure()
+    mesh = draw_field(axes, FIELD, max_speed=25.0)
+    assert np.allclose(mesh.get_array(), 3.6 * FIELD.speed.T)
+    assert mesh.get_clim() == pytest.approx((0, 90))
+    assert (*axes.get_xlim(), *axes.get_ylim()) == pytest.approx((-2.5, 897.5, -12.5, 987.5))
+
+
+def test_the_line_has_the_slope_of_the_wave():
+    (line,) = space_time_plot(FIELD, congested_stretches(FIELD)).figure.axes[0].lines
+    duration, distance = np.diff(line.get_xydata(), axis=0)[0]
+    assert distance / duration == pytest.approx(-5.0, rel=0.02)
+
+
+def test_the_fundamental_diagram_is_in_vehicles_a_km_and_an_hour():
+    ones = np.ones(FIELD.speed.shape)
+    plot = fundamental_plot(replace(FIELD, density=0.03 * ones, flow=0.5 * ones))
+    assert np.allclose(plot.figure.axes[0].collections[0].get_offsets(), [30, 1800])
+    with pytest.raises(InputError, match="needs trajectories"):
+        fundamental_plot(FIELD)

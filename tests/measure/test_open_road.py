@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+from measure.traffic_models import drive_platoon, law
+from sumo_rhc.measure.open_road import measure_amplification, measure_spreading
+
+
+def kicked(name, speed, cars=200, car=1, duration=60, kick=1e-3, **parameters):
+    return drive_platoon(law(name, **parameters), cars, speed / 3.6, car, duration, 0.25, kick)
+
+
+# In km/h, from the saddle points of the dispersion relation in continuous time.
+@pytest.mark.parametrize(
+    ("name", "speed", "car", "phase", "group", "signals", "instability"),
+    [
+        ("acc-two-sided", 48, 1, -16.72, -12.33, (-19.13, -5.35), "upstream"),
+        ("acc-two-sided", 72, 1, -13.71, -7.16, (-17.36, 3.32), "absolute"),
+        ("cacc-two-sided", 54, 60, 28.15, 39.73, (18.15, 57.74), "downstream"),
+    ],
+)
+def test_a_kick_spreads_as_the_dispersion_relation_says(
+    name, speed, car, phase, group, signals, instability
+):
+    found = measure_spreading(*kicked(name, speed, car=car))
+    assert found.instability == instability
+    assert 3.6 * found.phase_velocity == pytest.approx(phase, abs=0.5)
+    assert 3.6 * found.group_velocity == pytest.approx(group, abs=0.5)
+    assert 3.6 * np.array(found.signal_velocities) == pytest.approx(signals, abs=1.5)
+
+
+def test_a_stable_platoon_has_a_class_but_no_velocities():
+    found = measure_spreading(*kicked("acc-two-sided", 54, c1=0.15))
+    assert (found.instability, found.group_velocity) == ("stable", None)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "reason"),
+    [
+        ("acc", {}, "linearly"),
+        ("acc-two-sided", {"cars": 20}, "reaches the last car"),
+        ("acc-two-sided", {"duration": 20}, "record ends"),
+        ("acc-two-sided", {"kick": 5.0}, "not small"),
+        ("acc-two-sided", {"kick": 0.0}, "no car is disturbed"),
+        ("cacc-two-sided", {"car": 4}, "reaches the front"),
+    ],
+)
+def test_what_cannot_be_measured_has_a_reason(name, options, reason):
+    found = measure_spreading(*kicked(name, 54, **options))
+    assert (found.instability, found.group_velocity) == (None, None)
+    assert reason in found.reason
+
+
+def test_a_sine_gives_its_gain_for_the_cars_that_it_has_reached():
+    times, cars = np.arange(0, 300, 0.5)[:, None], np.arange(40)
+    elapsed = np.maximum(times - 10 * cars, 0)
+    speeds = 15 + 0.2 * 1.05**cars * np.sin(2 * np.pi * elapsed / 25) * -np.expm1(-elapsed / 3)
+    found = measure_amplification(times[:, 0], speeds, period=25)
+    assert found.gain == pytest.approx(1.05, rel=1e-3)
+    assert found.amplitudes[:10] == pytest.approx(0.2 * 1.05 ** cars[:10])
+    assert set(found.amplitudes[25:]) == {None}
+
+
+def test_a_pulse_gives_its_gain_by_peak_and_by_rms():
+    times, cars = np.arange(0, 200, 0.25)[:, None], np.arange(8)
+    speeds = 15 - 0.9**cars * np.exp(-(((times - 40 - 5 * cars) / (4 * 1.1**cars)) ** 2))
+    found = measure_amplification(times[:, 0], speeds)
+    assert found.peak_gain == pytest.approx(0.9)
+    assert found.gain == pytest.approx(0.9 * np.sqrt(1.1))
+
+
+def test_an_undisturbed_platoon_has_no_gain():
+    found = measure_amplification(np.arange(50), np.full((50, 4), 15.0))
+    assert found.gain is None
+    assert "not passed" in found.reason
