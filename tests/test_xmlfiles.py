@@ -1,6 +1,7 @@
 import gzip
 
 import pytest
+
 from sumo_rhc import xmlfiles
 from sumo_rhc.errors import InputError
 

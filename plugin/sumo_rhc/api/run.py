@@ -10,7 +10,7 @@ from sumo_rhc.control.state import Law
 from sumo_rhc.cosim.process import Progress
 from sumo_rhc.errors import SimulationError
 from sumo_rhc.experiments.folder import CASES, FIGURES, results_folder, save_summary
-from sumo_rhc.experiments.results import FORMAT_VERSION, RunResult
+from sumo_rhc.experiments.results import RunResult
 from sumo_rhc.experiments.run import run_scenario
 from sumo_rhc.scenario.settings_file import load_settings
 
@@ -27,7 +27,6 @@ class Interrupted(KeyboardInterrupt):
 
 @dataclass(frozen=True)
 class DemoResult:
-    format_version: int
     folder: str
     runs: tuple[RunResult, ...]
 
@@ -86,7 +85,7 @@ def demo(*, out: str | Path | None = None, overwrite: bool = False) -> DemoResul
         for each in runs:
             if each.status != "complete":
                 raise SimulationError(each.reason)
-        result = DemoResult(FORMAT_VERSION, str(folder), runs)
+        result = DemoResult(str(folder), runs)
         save_summary(result, folder)
         save_plots([write_demo_report(runs, folder)], folder / FIGURES)
     return result

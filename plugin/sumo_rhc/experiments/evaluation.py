@@ -11,7 +11,7 @@ from sumo_rhc.cosim.plan import Outcome
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.comparison.verdict import Comparison, sentence
 from sumo_rhc.experiments.folder import SUMO, TRAJECTORIES
-from sumo_rhc.experiments.results import FORMAT_VERSION, RunResult, Safety, TrafficFigures, Vehicles
+from sumo_rhc.experiments.results import RunResult, Safety, TrafficFigures, Vehicles
 from sumo_rhc.measure.traffic import measure_traffic
 from sumo_rhc.measure.wave import Wave
 from sumo_rhc.scenario.redirection import TRIPINFO, tidy_outputs
@@ -40,7 +40,6 @@ def bare_result(staged: Staged, law: Controller, outcome: Outcome, folder: Path)
     )
     unmeasured = "no trajectories were recorded"
     return RunResult(
-        format_version=FORMAT_VERSION,
         status=outcome.status,
         reason=outcome.reason,
         folder=str(folder),

@@ -13,15 +13,18 @@ from typing import Any
 
 from sumo_rhc.errors import InputError
 
+FORMAT_VERSION = 1  # of every summary
+
 SUMMARY = "summary.json"
 CONFIG = "config.toml"
 TRAJECTORIES = "trajectories.parquet"
 FIELD = "field.npz"
+FIELD_TABLE = "field.csv"
 REPORT = "report.html"
 SUMO = "sumo"
 FIGURES = "figures"
 CASES = "cases"
-_OURS = (SUMMARY, CONFIG, TRAJECTORIES, FIELD, REPORT, SUMO, FIGURES, CASES)
+_OURS = (SUMMARY, CONFIG, TRAJECTORIES, FIELD, FIELD_TABLE, REPORT, SUMO, FIGURES, CASES)
 _SET_ASIDE = ".overwritten"
 
 
@@ -88,7 +91,7 @@ def as_json(result: Any) -> str:
         value = value.item() if hasattr(value, "item") else value
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    return json.dumps(plain(asdict(result)), indent=2, default=str)
+    return json.dumps({"format_version": FORMAT_VERSION} | plain(asdict(result)), indent=2)
 
 
 def save_summary(result: Any, folder: Path) -> None:
@@ -108,6 +111,8 @@ def read_summary(folder: Path) -> dict[str, Any]:
         summary = None
     if not isinstance(summary, dict) or "format_version" not in summary:
         raise InputError(f"{folder} has no readable {SUMMARY}. Give the folder of a run.")
+    if summary["format_version"] != FORMAT_VERSION:
+        raise InputError(f"{folder} was written by a later release. Upgrade sumo-rhc.")
     return summary
 
 

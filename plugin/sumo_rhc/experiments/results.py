@@ -1,12 +1,10 @@
-"""What a run found. `summary.json` holds exactly these fields."""
+"""What a run found. `summary.json` holds its format version and these fields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sumo_rhc.cosim.plan import Collision, Status
 from sumo_rhc.experiments.comparison.verdict import Comparison
 from sumo_rhc.measure.traffic import Figures
-
-FORMAT_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -25,8 +23,8 @@ class Vehicles:
 class TrafficFigures(Figures):
     """The figures of all vehicles, and of the two groups apart."""
 
-    equipped: Figures = Figures()
-    unequipped: Figures = Figures()
+    equipped: Figures = field(default_factory=Figures)
+    unequipped: Figures = field(default_factory=Figures)
     bottleneck: str | None = None  # the edge at whose start its flows are counted
     breakdown_time: float | None = None  # s
 
@@ -49,7 +47,6 @@ class Safety:
 
 @dataclass(frozen=True)
 class RunResult:
-    format_version: int
     status: Status
     reason: str | None  # why the run is not complete
     folder: str

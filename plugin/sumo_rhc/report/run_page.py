@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from sumo_rhc.experiments.comparison.choice import scan_trajectories, string_matrices
 from sumo_rhc.experiments.folder import CONFIG, FIELD, REPORT, TRAJECTORIES
 from sumo_rhc.experiments.results import RunResult
+from sumo_rhc.experiments.stored import scan_trajectories, string_matrices
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.report.field_figures import fundamental_plot, space_time_plot
 from sumo_rhc.report.page import Section, write_page

@@ -11,7 +11,7 @@ from sumo_rhc.report.tables import UNKNOWN, Table, number, percent, rate, veloci
 from sumo_rhc.units import KMH, PER_HOUR, PER_KM
 
 if TYPE_CHECKING:
-    from sumo_rhc.measure.open_road import Spreading
+    from sumo_rhc.measure.open_road import Amplification, Spreading
     from sumo_rhc.measure.waves import Stretch
 
 SIGNS = "A negative speed runs against the traffic. A wave with a negative growth rate dies out."
@@ -22,6 +22,7 @@ _QUANTITIES = {
     "upper_signal_velocity": "upper signal velocity (km/h)",
     "growth_rate": "growth rate (1/s)",
     "instability": "class",
+    "trend": "the wave",
     "gain": "gain from car to car",
     "flow": "flow (veh/h)",
 }
@@ -52,16 +53,25 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
     if comparison.checks:
         rows = [check_row(check) for check in comparison.checks]
         return [Table(f"Measured against {comparison.method}", CHECK_HEADER, rows)]
-    tables = [spreading_table(comparison.spreading)] if comparison.spreading else []
-    if comparison.measured.phase_velocity is not None and not tables:
-        tables.append(wave_table(comparison.measured))
-    if (amplification := comparison.amplification) and amplification.gain:
-        gains = [
-            ("mean", f"{amplification.gain:.4f}"),
-            ("of the peak", f"{amplification.peak_gain:.4f}"),
-        ]
-        tables.append(Table("Measured gain from car to car", (), gains))
-    return tables
+    return measurement_tables(comparison.measured, comparison.spreading, comparison.amplification)
+
+
+def measurement_tables(
+    wave: Wave,
+    spreading: Spreading | None,
+    amplification: Amplification | None,
+    stretches: Sequence[Stretch] = (),
+) -> list[Table]:
+    tables = []
+    if spreading and spreading.instability:
+        tables.append(_spreading_table(spreading))
+    elif wave.phase_velocity is not None:
+        tables.append(_wave_table(wave))
+    if amplification and amplification.gain:
+        gains = [("mean", amplification.gain), ("of the peak", amplification.peak_gain)]
+        rows = [(name, f"{gain:.4f}") for name, gain in gains]
+        tables.append(Table("Measured gain from car to car", (), rows))
+    return [*tables, _stretch_table(stretches)] if stretches else tables
 
 
 def verdict_text(comparison: Comparison) -> str:
@@ -77,12 +87,10 @@ def verdict_text(comparison: Comparison) -> str:
     return f"{opening} {comparison.explanation}".strip()
 
 
-def wave_table(wave: Wave) -> Table:
+def _wave_table(wave: Wave) -> Table:
     def within(value: float | None, uncertainty: float | None, factor: float = 1.0) -> str:
-        spread = f" ± {uncertainty * factor:.2g}" if value is not None and uncertainty else ""
-        return number(value, factor) + (
-            f" ± {uncertainty * factor:,.0f}" if "e+" in spread and uncertainty else spread
-        )
+        spread = f" ± {number(uncertainty, factor)}" if value is not None and uncertainty else ""
+        return number(value, factor) + spread
 
     rows = [
         ("wave speed (km/h)", velocity(wave.phase_velocity, wave.phase_velocity_uncertainty)),
@@ -94,7 +102,7 @@ def wave_table(wave: Wave) -> Table:
     return Table("Measured wave", (), rows, f"± is a 95% interval. {SIGNS}")
 
 
-def spreading_table(spreading: Spreading) -> Table:
+def _spreading_table(spreading: Spreading) -> Table:
     lower, upper = spreading.signal_velocities or (None, None)
     below, above = spreading.signal_velocity_uncertainties or (None, None)
     rows = [
@@ -114,7 +122,7 @@ def spreading_table(spreading: Spreading) -> Table:
     return Table("Measured spreading of the disturbance", (), rows, sentence(spreading.reason))
 
 
-def stretch_table(stretches: Sequence[Stretch]) -> Table:
+def _stretch_table(stretches: Sequence[Stretch]) -> Table:
     header = ("", "from–to (m)", "time (s)", "km/h", "veh/km a lane", "equipped", "wave (km/h)")
     rows = [
         (
@@ -132,7 +140,7 @@ def stretch_table(stretches: Sequence[Stretch]) -> Table:
 
 
 def _stretch_comparisons(comparisons: Sequence[Comparison]) -> Table:
-    base = stretch_table([each.stretch for each in comparisons if each.stretch])
+    base = _stretch_table([each.stretch for each in comparisons if each.stretch])
     rows = [
         (*row, velocity(each.predicted.phase_velocity), each.verdict)
         for row, each in zip(base.rows, comparisons, strict=True)

@@ -44,12 +44,12 @@ def load_settings(scenario: str | Path, overrides: Mapping[str, object] | None =
     return settings
 
 
-def partial_settings(overrides: Mapping[str, object], sections: Collection[str]) -> Settings:
-    """Settings for work that has no scenario, and so uses only some of the tables."""
+def partial_settings(overrides: Mapping[str, object], used: Collection[str]) -> Settings:
+    """Settings for work that has no scenario, and so uses only some tables and keys."""
     given = _anchored(_flatten(overrides), Path.cwd())
     for key in given:
-        if key.partition(".")[0] not in sections:
-            raise InputError(f"{key} has no effect here. Set keys of: {', '.join(sections)}.")
+        if key not in used and key.partition(".")[0] not in used:
+            raise InputError(f"{key} has no effect here. What counts is: {', '.join(used)}.")
     return validated({"scenario": "", **given}, {})
 
 

@@ -46,6 +46,7 @@ class Analysis:
 
     controller: str
     parameters: dict[str, float]
+    formula: str | None  # of a law that was derived from a cost
     dynamics: Dynamics
     speed: float  # m/s
     gap: float  # m
@@ -114,6 +115,7 @@ def analyse(
     result = Analysis(
         controller=controller.name,
         parameters=dict(controller.parameters),
+        formula=getattr(controller.law, "formula", None),
         dynamics=dynamics,
         speed=speed,
         gap=point.gap,

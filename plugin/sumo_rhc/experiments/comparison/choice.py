@@ -4,24 +4,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import polars as pl
-
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.state import Array
 from sumo_rhc.cosim.plan import VehicleKind
 from sumo_rhc.experiments.comparison.platoon import compare_platoon
 from sumo_rhc.experiments.comparison.ring import compare_ring
 from sumo_rhc.experiments.comparison.road import Population, compare_road
 from sumo_rhc.experiments.folder import FIELD
 from sumo_rhc.experiments.results import RunResult
+from sumo_rhc.experiments.stored import scan_trajectories, string_matrices
 from sumo_rhc.measure.corridor import Network, find_corridor
 from sumo_rhc.measure.fields import edie_field
 from sumo_rhc.measure.platoons import Platoon
 from sumo_rhc.measure.waves import measure_waves
 from sumo_rhc.scenario.staging import Staged
 from sumo_rhc.scenario.vehicle_types import following_models
-
-_MOST_STRING_ROWS = 20_000_000  # a matrix of them takes 160 MB
 
 
 def with_waves(
@@ -59,21 +55,3 @@ def with_waves(
         platoon = Platoon(*string_matrices(rows, string.equipped.size, "position", "speed"))
         waves = compare_platoon(settings, law, string, platoon, measure_waves(field))
     return replace(result, waves=waves, corridor=corridor.edges)
-
-
-def scan_trajectories(path: Path) -> pl.LazyFrame:
-    """One file, or the folder of parts that a run leaves when it cannot merge them."""
-    return pl.scan_parquet(sorted(path.iterdir()) if path.is_dir() else path, glob=False)
-
-
-def string_matrices(rows: pl.LazyFrame, cars: int, *columns: str) -> tuple[Array, ...]:
-    """The times at which a ring or a platoon is whole, and each column as `[time, car]`."""
-    table = (
-        rows.head(_MOST_STRING_ROWS)
-        .select("time", pl.col("vehicle").cast(pl.Int32), *columns)
-        .collect(engine="streaming")
-        .filter(pl.len().over("time") == cars)
-        .sort("time", "vehicle")
-    )
-    matrices = (table[name].to_numpy().reshape(-1, cars) for name in columns)
-    return table["time"].to_numpy()[::cars], *matrices

@@ -12,6 +12,7 @@ from sumo_rhc.experiments.comparison.verdict import (
     sentence,
     verdict_of,
 )
+from sumo_rhc.experiments.waves import wave_of
 from sumo_rhc.measure.open_road import Platoon, measure_amplification, measure_spreading
 from sumo_rhc.measure.wave import Wave
 from sumo_rhc.scenario.settings import Settings
@@ -26,7 +27,7 @@ from sumo_rhc.units import KMH
 _GROUP = 0.5 / KMH  # tolerances
 _SIGNAL = 1.5 / KMH
 _GAIN = 0.002
-_LARGE = "A hard brake or a recorded profile is no small disturbance, so linear theory does not cover it."
+_LARGE = "A hard brake or a recorded profile is too large a disturbance for linear theory."
 
 
 def compare_platoon(
@@ -39,14 +40,7 @@ def compare_platoon(
     result = Comparison(wave, "no theory", _LARGE, amplification=amplification)
     if leader == "kick":
         spreading = measure_spreading(platoon.times, platoon.positions, platoon.speeds)
-        measured = Wave(
-            phase_velocity=spreading.phase_velocity,
-            growth_rate=spreading.growth_rate,
-            phase_velocity_uncertainty=spreading.phase_velocity_uncertainty,
-            growth_rate_uncertainty=spreading.growth_rate_uncertainty,
-            reason=spreading.reason,
-        )
-        result = replace(result, measured=measured, spreading=spreading)
+        result = replace(result, measured=wave_of(spreading), spreading=spreading)
     elif leader != "sine":
         return result
 

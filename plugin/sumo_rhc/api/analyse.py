@@ -1,0 +1,62 @@
+"""`analyse`, which is the command `theory`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from sumo_rhc.api.options import controller_of, overrides
+from sumo_rhc.control.state import Law
+from sumo_rhc.errors import InputError
+from sumo_rhc.experiments.comparison.conditions import dynamics_of
+from sumo_rhc.experiments.folder import results_folder, save_summary
+from sumo_rhc.scenario.settings_file import partial_settings
+from sumo_rhc.scenario.strings import LENGTH, driver_of
+from sumo_rhc.scenario.sumo_models import SUMO_MODELS
+from sumo_rhc.theory import analysis
+from sumo_rhc.units import parse_speed
+
+_USED = (
+    *("controller", "drivers", "simulation.step_length", "simulation.ballistic"),
+    *("hardware.lag", "hardware.delay", "hardware.v2v_latency"),
+)
+
+
+def analyse(
+    controller: str | Law | None = None,
+    speed: float | str = "54km/h",
+    *,
+    settings: Mapping[str, object] | None = None,
+    stability_map: Mapping[str, tuple[float, float]] | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+) -> analysis.Analysis:
+    """Equilibrium, stability and waves of a law at one speed.
+
+    Time is continuous unless `settings` has `simulation.step_length`. With `out`, the report and
+    the figures go there. `stability_map` adds a map over two parameters, as in
+    `{"c1": (0.05, 0.2), "speed": (1, 30)}`.
+    """
+    chosen = partial_settings(overrides(settings, controller, {}), _USED)
+    if chosen.controller.name in SUMO_MODELS:
+        raise InputError(f"{chosen.controller.name} is SUMO's own model, and has no theory here.")
+    if stability_map and (len(stability_map) != 2 or out is None):
+        raise InputError("A stability map needs two parameters, each with its range, and --out.")
+    try:
+        speed = parse_speed(speed) if isinstance(speed, str) else speed
+    except ValueError as error:
+        raise InputError(f"The speed is '{speed}': {error}.") from None
+    law, dynamics = controller_of(chosen, controller), dynamics_of(chosen)
+    result = analysis.analyse(law, speed, dynamics, LENGTH, driver_of(chosen))
+    if out is not None:
+        from sumo_rhc.report.theory_figures import theory_figures  # matplotlib is slow to import
+        from sumo_rhc.report.theory_page import write_theory_report
+
+        axes = [
+            (name.removeprefix("v2v_"), *limits) for name, limits in (stability_map or {}).items()
+        ]
+        with results_folder(out, "theory", overwrite) as folder:
+            plots = theory_figures(
+                law, speed, dynamics, LENGTH, (axes[0], axes[1]) if axes else None
+            )
+            write_theory_report(result, plots, folder)
+            save_summary(result, folder)
+    return result

@@ -1,0 +1,52 @@
+"""`sumo-rhc theory`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from sumo_rhc.cli.options import ControllerName, Json, Out, Overwrite, Set, assignments
+from sumo_rhc.cli.output import show, show_json, show_location
+from sumo_rhc.errors import InputError
+from sumo_rhc.units import parse_speed
+
+
+def theory(
+    controller: ControllerName = None,
+    speed: Annotated[str, Option(metavar="V", help="The equilibrium speed.")] = "54km/h",
+    settings: Set = None,
+    ranges: Annotated[
+        list[str] | None,
+        Option("--map", metavar="NAME=LOW:HIGH", help="Twice, with --out: a stability map."),
+    ] = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Analyse a law: equilibrium, stability and waves."""
+    from sumo_rhc.api.analyse import analyse
+    from sumo_rhc.report.theory_tables import theory_headline, theory_tables
+
+    axes = {name: _limits(name, text) for name, text in assignments(ranges, "--map").items()}
+    result = analyse(
+        controller,
+        speed,
+        settings=assignments(settings),
+        stability_map=axes,
+        out=out,
+        overwrite=overwrite,
+    )
+    if json:
+        show_json(result)
+        return
+    formula = f"u = {result.formula}" if result.formula else ""
+    show(theory_headline(result), formula, *theory_tables(result), *result.notes)
+    if out:
+        show_location(out.resolve())
+
+
+def _limits(name: str, text: str) -> tuple[float, float]:
+    try:
+        low, high = map(parse_speed if name in ("speed", "v0") else float, text.split(":"))
+    except ValueError:
+        raise InputError(f"--map {name}={text}: write NAME=LOW:HIGH, as in c1=0.05:0.2.") from None
+    return low, high

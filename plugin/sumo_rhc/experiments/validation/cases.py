@@ -1,0 +1,88 @@
+"""The runs that `sumo-rhc validate` makes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    scenario: str
+    controller: str
+    settings: Mapping[str, object]
+    quick: bool = False
+    trend: Literal["grows", "decays"] | None = None  # what the wave must do, whatever its rate
+    required: bool = True  # false: reported, but no theory is expected to fit
+
+
+def _ring(vehicles: int, end: float = 120, **more: object) -> dict[str, object]:
+    """`more` has keys like `hardware__lag`."""
+    settings = {"ring.vehicles": vehicles, "simulation.end": end}
+    return settings | {key.replace("__", "."): value for key, value in more.items()}
+
+
+def _mixed(share: float) -> dict[str, object]:
+    """The critical share of this mix is 41.8%."""
+    more = {"controller.c1": 0.15, "ring.speed": 10, "ring.placement": "even", "ring.mode": 2}
+    return _ring(60, 150) | more | {"fleet.penetration": share}
+
+
+def _kick(speed: str, **more: object) -> dict[str, object]:
+    platoon = {"leader": "kick", "vehicles": 220, "speed": speed, "amplitude": 0.001}
+    settings = {f"platoon.{key}": value for key, value in platoon.items()}
+    timing = {"simulation.end": 120, "simulation.step_length": 0.25}
+    return settings | timing | {key.replace("__", "."): value for key, value in more.items()}
+
+
+_ACC, _CACC = "acc-two-sided", "cacc-two-sided"
+_COARSE = {"simulation__step_length": 0.5}
+CASES = (
+    Case("ring of 78", "ring", _ACC, _ring(78), quick=True, trend="grows"),
+    Case(
+        "ring of 78, Euler, 0.5 s",
+        "ring",
+        _ACC,
+        _ring(78, 200, simulation__ballistic=False, **_COARSE),
+        quick=True,
+    ),
+    Case("ring of 24", "ring", _ACC, _ring(24), trend="decays"),
+    Case("ring of 200, 3 waves, 90 km/h", "ring", _ACC, _ring(200, ring__mode=3, ring__speed=25)),
+    Case(
+        "ring of 12, 18 km/h, td 0.6 s", "ring", _ACC, _ring(12, ring__speed=5, controller__td=0.6)
+    ),
+    Case("ring of 37", "ring", _CACC, _ring(37), quick=True, trend="grows"),
+    Case("ring of 37, Euler", "ring", _CACC, _ring(37, simulation__ballistic=False)),
+    Case("ring of 12", "ring", "acc", _ring(12, 300)),
+    Case("ring of 24", "ring", "acc", _ring(24, 300), quick=True),
+    Case("ring of 78", "ring", "acc", _ring(78, 600)),
+    Case("ring of 37", "ring", "cacc", _ring(37, 180), quick=True, trend="grows"),
+    Case("ring of 78", "ring", "cacc", _ring(78, 240), trend="grows"),
+    Case("ring of 78", "ring", "cacc-stable", _ring(78), quick=True, trend="decays"),
+    Case("ring, lag 0.3 s", "ring", _ACC, _ring(37, hardware__lag=0.3)),
+    Case("ring, delay 0.2 s", "ring", _ACC, _ring(37, hardware__delay=0.2)),
+    Case(
+        "ring, lag and delay",
+        "ring",
+        _ACC,
+        _ring(37, hardware__lag=0.3, hardware__delay=0.2),
+        quick=True,
+    ),
+    Case(
+        "ring, lag and latency",
+        "ring",
+        _CACC,
+        _ring(37, hardware__lag=0.3, hardware__v2v_latency=0.2),
+    ),
+    Case("mixed ring, 0%", "ring", _ACC, _mixed(0), trend="grows"),
+    Case("mixed ring, 33%", "ring", _ACC, _mixed(1 / 3), quick=True, trend="grows"),
+    Case("mixed ring, 50%", "ring", _ACC, _mixed(0.5), quick=True, trend="decays"),
+    Case("mixed ring, 50% at random", "ring", _CACC, _ring(40, 150, fleet__penetration=0.5)),
+    Case("platoon, sine", "platoon", _ACC, {"platoon.vehicles": 15}),
+    Case("open road, c1 0.15", "platoon", _ACC, _kick("54km/h", controller__c1=0.15)),
+    Case("open road, 48 km/h", "platoon", _ACC, _kick("48km/h"), quick=True),
+    Case("open road, 72 km/h", "platoon", _ACC, _kick("72km/h")),
+    Case("open road, 54 km/h", "platoon", _CACC, _kick("54km/h", platoon__kicked=70)),
+    Case("on-ramp", "onramp", _ACC, {}),
+    Case("A10", "a10", _ACC, {}, required=False),
+)

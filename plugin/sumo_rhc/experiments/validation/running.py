@@ -1,0 +1,89 @@
+"""Run the cases and judge them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from sumo_rhc.errors import InputError, SimulationError
+from sumo_rhc.experiments.comparison.verdict import Check, Prediction
+from sumo_rhc.experiments.evaluation import versions
+from sumo_rhc.experiments.folder import CASES as CASE_FOLDERS
+from sumo_rhc.experiments.run import run_scenario
+from sumo_rhc.experiments.validation import paper
+from sumo_rhc.experiments.validation.cases import CASES, Case
+from sumo_rhc.scenario.settings_file import load_settings
+
+
+@dataclass(frozen=True)
+class CaseResult:
+    name: str
+    controller: str
+    passed: bool | None  # None for a case that is only reported
+    checks: tuple[Check, ...] = ()
+    method: str | None = None
+    explanation: str = ""
+    linear_theory: Prediction | None = None  # where it does not apply, to show how far off it is
+    folder: str | None = None  # of its run
+    on_road: bool = False  # not a ring or a platoon
+
+
+@dataclass(frozen=True)
+class Validation:
+    passed: bool
+    quick: bool
+    cases: tuple[CaseResult, ...]
+    versions: dict[str, str]
+    folder: str
+
+
+def run_validation(
+    folder: Path, quick: bool, progress: Callable[[float, float], None] | None
+) -> Validation:
+    results = [_against_paper("published values", "acc", paper.published_values)]
+    for name in ("acc", "acc-two-sided", "cacc", "cacc-two-sided"):
+        results.append(_against_paper("closed form", name, paper.closed_form))
+    cases = [case for case in CASES if case.quick or not quick]
+    for index, case in enumerate(cases):
+        if progress:
+            progress(index, len(cases))
+        results.append(_simulated(case, folder / CASE_FOLDERS / f"{index + 1:02}"))
+    passed = all(result.passed is not False for result in results)
+    return Validation(passed, quick, tuple(results), versions(), str(folder))
+
+
+def _against_paper(
+    name: str, controller: str, compute: Callable[[str], tuple[Check, ...]]
+) -> CaseResult:
+    try:
+        checks = compute(controller)
+    except InputError as error:
+        return CaseResult(name, controller, False, explanation=str(error))
+    return CaseResult(name, controller, all(check.agrees for check in checks), checks, "the paper")
+
+
+def _simulated(case: Case, folder: Path) -> CaseResult:
+    given = {"controller.name": case.controller, "output.report": False, **case.settings}
+    try:
+        run = run_scenario(load_settings(case.scenario, given), folder)
+    except (InputError, SimulationError) as error:
+        return CaseResult(case.name, case.controller, False, explanation=str(error))
+    if run.status == "interrupted":
+        raise KeyboardInterrupt
+    waves, checks = run.waves, run.waves.checks
+    if case.trend:
+        rate = waves.measured.growth_rate
+        checks += (
+            Check("trend", None if rate is None else "grows" if rate > 0 else "decays", case.trend),
+        )
+    agrees = waves.verdict == "agrees" and all(check.agrees for check in checks)
+    return CaseResult(
+        name=case.name,
+        controller=case.controller,
+        passed=False if run.status != "complete" else agrees if case.required else None,
+        checks=checks,
+        method=waves.method,
+        explanation=run.reason or waves.explanation,
+        linear_theory=waves.linear_finite_step if waves.linear_theory_applies is False else None,
+        folder=str(folder),
+        on_road=case.scenario not in ("ring", "platoon"),
+    )

@@ -1,0 +1,123 @@
+"""The waves in a run's folder or in a file, with no theory beside them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import polars as pl
+
+from sumo_rhc.errors import InputError
+from sumo_rhc.experiments.folder import CONFIG, TRAJECTORIES, read_summary
+from sumo_rhc.experiments.stored import scan_trajectories, string_matrices
+from sumo_rhc.measure.corridor import Network, find_corridor
+from sumo_rhc.measure.fields import Field, edie_field
+from sumo_rhc.measure.open_road import (
+    Amplification,
+    Platoon,
+    Spreading,
+    measure_amplification,
+    measure_spreading,
+)
+from sumo_rhc.measure.ring import measure_ring
+from sumo_rhc.measure.sources import read_recording
+from sumo_rhc.measure.wave import Wave
+from sumo_rhc.measure.waves import Stretch, congested_stretches, measure_waves
+from sumo_rhc.scenario.settings_file import read_toml
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which part of the road to measure, and how to read the file."""
+
+    net: Path | None = None
+    from_edge: str | None = None
+    to_edge: str | None = None
+    lane: int | None = None
+    units: Mapping[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class WavesResult:
+    source: str
+    corridor: tuple[str, ...]  # its edges, where there is a network
+    measured: Wave
+    stretches: tuple[Stretch, ...]
+    spreading: Spreading | None  # of a platoon on an open road
+    amplification: Amplification | None
+
+
+def measure_source(source: Path, selection: Selection) -> tuple[WavesResult, Field]:
+    if source.is_dir():
+        return _of_run(source, selection)
+    found = read_recording(source, **vars(selection))
+    edges = found.corridor.edges if found.corridor else ()
+    return _result(source, edges, found.field, found.platoon), found.field
+
+
+def _of_run(folder: Path, selection: Selection) -> tuple[WavesResult, Field]:
+    """Unless `selection` says otherwise, exactly what the run itself measured."""
+    summary = read_summary(folder)
+    if "network" not in summary or not (folder / TRAJECTORIES).exists():
+        raise InputError(
+            f"{folder} has no {TRAJECTORIES}. Give the folder of a run that recorded them."
+        )
+    if selection.units:
+        raise InputError("--units has no effect on a run, which is in SI units. Leave it out.")
+    config, net = read_toml(folder / CONFIG), Path(summary["network"])
+    if net.is_relative_to(summary["folder"]):  # it moves with the run
+        net = folder / net.relative_to(summary["folder"])
+    if not (net := selection.net or net).exists():
+        raise InputError(f"The run's network {net} is not there. Name its new place with --net.")
+    ends = selection.from_edge, selection.to_edge
+    if ends == (None, None):
+        ends = config["measure"].get("from_edge"), config["measure"].get("to_edge")
+    try:
+        rows = scan_trajectories(folder / TRAJECTORIES)
+        corridor = find_corridor(Network.read(net), rows, *ends)
+        field = edie_field(rows, corridor, selection.lane, summary["begin"] + summary["warmup"])
+    except pl.exceptions.PolarsError:
+        raise InputError(
+            f"{folder / TRAJECTORIES} is damaged. Run {folder / CONFIG} again."
+        ) from None
+    platoon = wave = period = None
+    if "ring" in config and corridor.closed:
+        times, speeds = string_matrices(rows, config["ring"]["vehicles"], "speed")
+        wave = measure_ring(times, speeds, corridor.length, config["ring"]["mode"])
+    elif "platoon" in config:
+        platoon = Platoon(
+            *string_matrices(rows, config["platoon"]["vehicles"], "position", "speed")
+        )
+        period = config["platoon"]["period"] if config["platoon"]["leader"] == "sine" else None
+    return _result(folder, corridor.edges, field, platoon, wave, period), field
+
+
+def _result(
+    source: Path,
+    edges: tuple[str, ...],
+    field: Field,
+    platoon: Platoon | None,
+    wave: Wave | None = None,
+    period: float | None = None,
+) -> WavesResult:
+    spreading = amplification = None
+    if platoon:
+        amplification = measure_amplification(platoon.times, platoon.speeds, period)
+        if period is None:
+            spreading = measure_spreading(platoon.times, platoon.positions, platoon.speeds)
+    if spreading and spreading.instability:
+        wave = wave_of(spreading)
+    stretches = tuple(congested_stretches(field))
+    return WavesResult(
+        str(source), edges, wave or measure_waves(field), stretches, spreading, amplification
+    )
+
+
+def wave_of(spreading: Spreading) -> Wave:
+    """The fastest-growing wave in a spreading disturbance."""
+    return Wave(
+        phase_velocity=spreading.phase_velocity,
+        growth_rate=spreading.growth_rate,
+        phase_velocity_uncertainty=spreading.phase_velocity_uncertainty,
+        growth_rate_uncertainty=spreading.growth_rate_uncertainty,
+        reason=spreading.reason,
+    )

@@ -1,0 +1,23 @@
+"""The report of an analysis."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from sumo_rhc.experiments.folder import FIGURES, REPORT
+from sumo_rhc.report.page import Section, save_plots, write_page
+from sumo_rhc.report.style import Plot
+from sumo_rhc.report.theory_tables import theory_headline, theory_tables
+from sumo_rhc.theory.analysis import Analysis
+
+
+def write_theory_report(result: Analysis, plots: Sequence[Plot], folder: Path) -> None:
+    files = f"Each figure is also in the folder {FIGURES}, as PDF and PNG."
+    sections = [
+        Section(
+            "Results", [f"u = {result.formula}"] if result.formula else [], theory_tables(result)
+        ),
+        Section("Figures", [files], plots=plots),
+    ]
+    title = f"Theory of {Path(result.controller).name}"
+    write_page(folder / REPORT, title, theory_headline(result), sections, result.notes)
+    save_plots(plots, folder / FIGURES)

@@ -1,0 +1,45 @@
+"""The report of a measurement, and its field as a table."""
+
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from sumo_rhc.experiments.comparison.verdict import sentence
+from sumo_rhc.experiments.folder import FIELD_TABLE, FIGURES, REPORT
+from sumo_rhc.experiments.waves import WavesResult
+from sumo_rhc.measure.fields import Field
+from sumo_rhc.report.field_figures import fundamental_plot, space_time_plot
+from sumo_rhc.report.page import Section, save_plots, write_page
+from sumo_rhc.report.string_figures import amplification_plot
+from sumo_rhc.report.wave_tables import measurement_tables
+
+
+def write_waves_report(result: WavesResult, field: Field, folder: Path) -> None:
+    plots = [space_time_plot(field, result.stretches)]
+    if field.density is not None:
+        plots.append(fundamental_plot(field))
+    if result.amplification and result.amplification.gain:
+        plots.append(amplification_plot(result.amplification, None))
+    tables = measurement_tables(
+        result.measured, result.spreading, result.amplification, result.stretches
+    )
+    reason = f"No wave. {sentence(result.measured.reason)}" if result.measured.reason else ""
+    lead = f"Along the edges {' → '.join(result.corridor)}" if result.corridor else ""
+    sections = [Section("Measurement", [reason], tables, plots)]
+    write_page(folder / REPORT, f"Waves in {Path(result.source).name}", lead, sections)
+    save_plots(plots, folder / FIGURES)
+    _as_table(field).write_csv(folder / FIELD_TABLE)
+
+
+def _as_table(field: Field) -> pl.DataFrame:
+    time, position = np.meshgrid(field.times, field.positions, indexing="ij")
+    grids = {
+        "time": time,
+        "position": position,
+        "speed": field.speed,
+        "density": field.density,
+        "flow": field.flow,
+    }
+    columns = {name: grid.ravel() for name, grid in grids.items() if grid is not None}
+    return pl.DataFrame(columns, nan_to_null=True)
