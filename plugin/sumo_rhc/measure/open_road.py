@@ -132,7 +132,8 @@ def measure_spreading(times: ArrayLike, positions: ArrayLike, speeds: ArrayLike)
     speed, spacings = float(np.median(speeds[0])), -np.diff(positions[0])
     spacing = float(np.median(spacings))
     off = (abs(spacings / spacing - 1) > 1e-3).sum(), (abs(speeds[0] - speed) > 1e-6).sum()
-    if spacing <= 0 or max(off) > 4:
+    # The kick may have reached a few neighbours by the first recorded instant.
+    if spacing <= 0 or max(off) > max(4, len(spacings) / 4):
         return Spreading(reason="the platoon does not start with equal speeds and equal spacings")
     deviations = speeds - speed
     deviations[abs(deviations) < ROUNDING / 10] = 0.0
