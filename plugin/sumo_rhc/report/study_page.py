@@ -57,7 +57,7 @@ def write_study_report(result: StudyResult) -> None:
         if line[-1].penetration
     }
     changes = f"Differences from the baseline with the same seed. {_BARS}"
-    apart = f"Equipped vehicles (solid) and the others (dashed). {_BARS}"
+    apart = f"Equipped cars (solid), and the others with any trucks and buses (dashed). {_BARS}"
     results = _plot("overview", f"All vehicles. {_BARS}", curves.grid(main))
     results += _plot("differences", changes, curves.grid(main, differences=True))
     sections = [
@@ -96,7 +96,12 @@ def _series(result: StudyResult) -> Series:
 
 
 def _plot(name: str, caption: str, figure: Figure | None) -> list[Plot]:
-    return [Plot(PICTURES + name, caption, figure)] if figure else []
+    if figure is None:
+        return []
+    # Laying out many panels is slow, so do it once for the three formats.
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")
+    return [Plot(PICTURES + name, caption, figure)]
 
 
 def _side_by_side(

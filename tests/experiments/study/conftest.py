@@ -2,6 +2,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+
 from sumo_rhc.scenario.sumo_tools import program
 
 LAW = """

@@ -1,6 +1,7 @@
 """Which runs a study has, and what makes one of them a different run."""
 
 import pytest
+
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.study import sources
 from sumo_rhc.experiments.study.plan import plan_study

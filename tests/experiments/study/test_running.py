@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 from distributed import LocalCluster
+
 from sumo_rhc.api.study import study
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.study.store import Store
@@ -41,15 +42,21 @@ def reference(shared_study, tmp_path_factory):
     return study(shared_study, out=tmp_path_factory.mktemp("reference"), jobs=1)
 
 
+def copy_without(result, folder, *missing):
+    """A study's folder that lacks the runs of these rates and seeds."""
+    names = [run.name for run in result.runs if (run.case.penetration, run.seed) in missing]
+    return shutil.copytree(result.folder, folder / "out", ignore=shutil.ignore_patterns(*names))
+
+
 @contextmanager
-def caught_in_a_run(scenario, folder):
-    """A study in a process of its own, and its worker, held in the study's second run."""
-    gate = folder / "gate"
+def caught_in_a_run(scenario, out, after):
+    """A study in a process of its own, and its worker, held in a run once `after` are stored."""
+    gate = out.with_name("gate")
     code = "import sys, sumo_rhc; sumo_rhc.study(sys.argv[1], out=sys.argv[2], jobs=1)"
-    command = [sys.executable, "-c", code, scenario, folder / "out"]
+    command = [sys.executable, "-c", code, scenario, out]
     process = psutil.Popen(command, env=os.environ | {"STUDY_TEST_GATE": str(gate)})
     try:
-        while not (gate.exists() and gate.read_text() and finished(folder / "out")):
+        while not (gate.exists() and gate.read_text() and len(finished(out)) == after):
             assert process.poll() is None
             time.sleep(0.05)
         (worker,) = process.children()
@@ -106,42 +113,52 @@ def test_a_cluster_gives_the_same_figures_from_its_own_copies(
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         local_directory=tmp_path,
     ) as cluster:
-        study(shared_study, out=tmp_path / "out", scheduler=cluster.scheduler_address)
+        address = cluster.scheduler_address
+        result = study(shared_study, out=tmp_path / "out", scheduler=address, keep_runs=True)
+    kept = tmp_path / "out" / "runs" / result.runs[-1].name
+    summary = json.loads((kept / "summary.json").read_text())
+    assert (kept / "trajectories.parquet").is_file()
+    assert summary["folder"] == str(kept)
+    assert summary["network"] == str(shared_study.parent / "road" / "net.net.xml")
     assert tables(tmp_path / "out") == tables(reference.folder)
     assert not (tmp_path / "law").read_text().startswith(str(shared_study.parent))
 
 
-@pytest.mark.parametrize("sent", [signal.SIGKILL, signal.SIGINT])
-def test_a_stopped_study_resumes_and_leaves_no_process(shared_study, reference, tmp_path, sent):
-    out = tmp_path / "out"
-    with caught_in_a_run(shared_study, tmp_path) as (process, worker):
-        process.send_signal(sent)
-        process.wait()
+def test_a_killed_study_leaves_no_process_and_resumes(shared_study, reference, tmp_path):
+    out = copy_without(reference, tmp_path, (0, 2), (0.5, 2))
+    with caught_in_a_run(shared_study, out, after=3) as (process, worker):
+        process.kill()
         assert has_ended(worker)
-    if sent == signal.SIGINT:
-        assert [row["status"] for row in rows(out)] == ["complete"] + 3 * ["pending"]
-        return
     kept = finished(out)
-    assert study(shared_study, out=out, jobs=1).reused == len(kept) == 1
+    assert study(shared_study, out=out).reused == len(kept) == 3
     assert finished(out).items() > kept.items()
     assert tables(out) == tables(reference.folder)
 
 
+def test_ctrl_c_leaves_no_process_and_writes_the_tables(shared_study, reference, tmp_path):
+    out = copy_without(reference, tmp_path, (0.5, 2))
+    with caught_in_a_run(shared_study, out, after=3) as (process, worker):
+        process.send_signal(signal.SIGINT)
+        process.wait()
+        assert not worker.is_running()
+    assert [row["status"] for row in rows(out)] == 3 * ["complete"] + ["pending"]
+
+
 def test_a_killed_worker_costs_one_run_which_is_then_redone(shared_study, reference, tmp_path):
-    out = tmp_path / "out"
-    with caught_in_a_run(shared_study, tmp_path) as (process, worker):
+    out = copy_without(reference, tmp_path, (0.5, 1), (0, 2))
+    with caught_in_a_run(shared_study, out, after=2) as (process, worker):
         worker.kill()
         process.wait()
     (failed,) = (row for row in rows(out) if row["status"] != "complete")
     assert "killed" in failed["reason"]
     kept = finished(out)
-    assert study(shared_study, out=out, jobs=1).reused == len(kept) == 3
+    assert study(shared_study, out=out).reused == len(kept) == 3
     assert finished(out).items() > kept.items()
     assert tables(out) == tables(reference.folder)
 
 
 def test_a_failed_run_has_its_reason_and_the_rest_is_reported(shared_study, reference, tmp_path):
-    out = shutil.copytree(reference.folder, tmp_path / "out")
+    out = copy_without(reference, tmp_path)
     law = shared_study.parent / "law.py"
     result = study(
         shared_study,

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+
 from sumo_rhc.experiments.study.cautions import cautions
 from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.outcome import Outcome, StudyRun
@@ -45,10 +46,10 @@ def test_a_seed_that_either_side_lacks_is_no_pair():
     assert (found.value.mean, found.difference) == (16.5, Interval(2, None, None, 1))
 
 
-def test_a_group_is_compared_with_the_whole_baseline_unless_its_size_matters():
-    runs = runs_of(HALF, equipped_delay=[8], equipped_throughput=[0.2])
-    delay, throughput, *_ = estimate(runs + runs_of(HALF.baseline, delay=[10], throughput=[0.5]))
-    assert (delay.group, delay.difference.mean, throughput.difference) == ("equipped", -2, None)
+def test_a_group_is_not_compared_with_the_baselines_other_mix_of_vehicles():
+    runs = runs_of(HALF, unequipped_delay=[8])
+    found, *_ = estimate(runs + runs_of(HALF.baseline, delay=[10], unequipped_delay=[10]))
+    assert (found.group, found.value.mean, found.difference) == ("unequipped", 8, None)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 import sumo
 from lxml import etree
+
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.traffic import measure_traffic, record
 

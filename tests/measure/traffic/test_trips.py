@@ -10,6 +10,7 @@ import sumo
 from hypothesis import given
 from hypothesis import strategies as st
 from lxml import etree
+
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.traffic import LABELS, Figures, measure_traffic
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from sumo_rhc.control.loading import describe_failure
 from sumo_rhc.errors import InputError, SimulationError
 from sumo_rhc.experiments.study.outcome import Outcome
 from sumo_rhc.experiments.study.parcel import Parcel
@@ -70,7 +71,8 @@ def _perform(sealed: _Sealed, parcel: Parcel) -> dict[str, bytes]:
 
 def _receive(future: Any, folder: Path) -> None:
     if (error := future.exception()) is not None:
-        Outcome("failed", f"On the cluster: {type(error).__name__}: {error}").save(folder)
+        reason = str(error) if isinstance(error, SimulationError) else describe_failure(error)
+        Outcome("failed", reason).save(folder)
         return
     for name, data in future.result().items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)

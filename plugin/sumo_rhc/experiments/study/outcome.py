@@ -18,7 +18,7 @@ LABELS = traffic.LABELS | {
     "wave_speed": Label("wave speed", "km/h", KMH),
     "wave_amplitude": Label("wave amplitude", "km/h", KMH),
     "wave_growth_rate": Label("wave growth rate", "1/s"),
-    "teleports": Label("teleports", additive=True),
+    "teleports": Label("teleports"),
     "achieved_share": Label("achieved share", "%", 100.0),
     "cooperating_share": Label("equipped time cooperating", "%", 100.0),
     "override_share": Label("equipped time overridden", "%", 100.0),

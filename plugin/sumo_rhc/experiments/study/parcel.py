@@ -9,8 +9,8 @@ from urllib.parse import quote
 from lxml import etree
 
 from sumo_rhc.control.loading import law_file
-from sumo_rhc.errors import InputError
-from sumo_rhc.experiments.study.sources import Sources
+from sumo_rhc.errors import InputError, SimulationError
+from sumo_rhc.experiments.study.sources import Sources, software
 from sumo_rhc.scenario import bundled
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.sumo_options import INPUT_OPTIONS
@@ -28,6 +28,7 @@ class Parcel:
     scenario: str | None  # the places of the files that the settings name
     law: str | None
     profile: str | None
+    software: dict[str, str]  # what does not travel, and must be installed alike
 
     @classmethod
     def pack(cls, settings: Settings, sources: Sources) -> "Parcel":
@@ -54,10 +55,18 @@ class Parcel:
             scenario=_place(options.config) if own else None,
             law=_place(law) if law else None,
             profile=_place(Path(profile)) if profile else None,
+            software=sources.software,
         )
 
     def unpack(self, settings: Settings, root: Path) -> Settings:
         """Write the files below `root`, and return settings that read them there."""
+        installed = software(settings)
+        for name, expected in self.software.items():
+            if installed[name] != expected:
+                raise SimulationError(
+                    f"A worker has another version of {name} ({installed[name]}) than the study "
+                    f"({expected}). Install the same everywhere."
+                )
         for place, data in self.files.items():
             (root / place).parent.mkdir(parents=True, exist_ok=True)
             (root / place).write_bytes(zlib.decompress(data))

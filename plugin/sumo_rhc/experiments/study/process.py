@@ -18,7 +18,6 @@ class Task:
 
     name: str
     settings: Settings
-    software: dict[str, str]  # as it was where the study was planned
     keep_field: bool
     keep_whole: bool
 
@@ -31,7 +30,7 @@ class WorkerProcess:
         threads = {"POLARS_MAX_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         modules = os.pathsep.join(str(Path(path).absolute()) for path in sys.path)
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-B", "-m", "sumo_rhc.experiments.study.worker"],
+            [sys.executable, "-P", "-m", "sumo_rhc.experiments.study.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | threads | {"PYTHONPATH": modules},

@@ -1,5 +1,6 @@
 """A study from its plan to its tables."""
 
+import json
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -7,7 +8,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 
 from sumo_rhc.errors import InputError, SimulationError
-from sumo_rhc.experiments.folder import CONFIG
+from sumo_rhc.experiments.folder import CONFIG, SUMMARY, read_summary
 from sumo_rhc.experiments.study.cautions import cautions
 from sumo_rhc.experiments.study.cluster import run_on_cluster
 from sumo_rhc.experiments.study.local import available_cores, run_locally
@@ -19,6 +20,7 @@ from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.study.statistics import estimate
 from sumo_rhc.experiments.study.store import Store
 from sumo_rhc.experiments.study.tables import write_runs, write_summary
+from sumo_rhc.scenario import bundled
 from sumo_rhc.scenario.settings_file import save_settings
 
 MAX_JOBS = 256
@@ -100,7 +102,6 @@ def _perform(
         Task(
             name=job.name,
             settings=job.settings,
-            software=job.setup.sources.software,
             keep_field=job.seed == plan.seeds[0],
             keep_whole=how.keep_runs,
         )
@@ -117,10 +118,24 @@ def _perform(
             job, folder = by_name[name], scratch / name
             if job.setup.sources.changed:
                 Outcome("failed", "An input file changed while the study ran.").save(folder)
-            # A worker's own copy names the files of its machine.
-            save_settings(job.settings, folder / CONFIG)
+            _correct_paths(job, folder, store.run_folder(name))
             store.add(name, folder)
             yield name
+
+
+def _correct_paths(job: Job, folder: Path, target: Path) -> None:
+    """A run names the places where its worker did it, which will be gone."""
+    save_settings(job.settings, folder / CONFIG)
+    if not (folder / SUMMARY).exists():
+        return
+    summary = read_summary(folder)
+    network = Path(summary["network"])
+    if network.is_relative_to(summary["folder"]):
+        network = target / network.relative_to(summary["folder"])
+    elif job.settings.scenario not in bundled.NAMES:
+        network = job.setup.sources.options.files("net-file")[0].resolve()
+    summary |= {"folder": str(target), "network": str(network)}
+    (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
 
 
 def _parcels(jobs: Sequence[Job]) -> dict[str, Parcel]:

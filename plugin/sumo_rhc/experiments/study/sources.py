@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
 from modulefinder import ModuleFinder
@@ -78,7 +77,6 @@ def software(settings: Settings) -> dict[str, str]:
     return found
 
 
-@cache
 def _own_code() -> str:
     """A checkout changes without a new version number."""
     skipped = [_PACKAGE / name for name in _WITHOUT_EFFECT]

@@ -7,7 +7,7 @@ from functools import cache
 from math import fsum, sqrt
 
 from sumo_rhc.experiments.study.design import Case
-from sumo_rhc.experiments.study.outcome import LABELS, StudyRun, split_column
+from sumo_rhc.experiments.study.outcome import StudyRun, split_column
 
 CONFIDENCE = 0.95
 
@@ -44,7 +44,7 @@ class Estimate:
     group: str  # all, equipped or unequipped
     figure: str
     value: Interval
-    difference: Interval | None  # from the baseline, seed by seed
+    difference: Interval | None  # from the baseline, seed by seed; for all vehicles only
 
 
 def estimate(runs: Iterable[StudyRun]) -> tuple[Estimate, ...]:
@@ -60,9 +60,8 @@ def estimate(runs: Iterable[StudyRun]) -> tuple[Estimate, ...]:
         baseline = cases.get(case.baseline, {}) if case.penetration else {}
         for column, by_seed in columns.items():
             group, figure = split_column(column)
-            # A part of the fleet is compared with all of the baseline, where that makes sense.
-            comparable = group == "all" or not LABELS[figure].additive
-            difference = _paired(by_seed, baseline.get(figure, {})) if comparable else None
+            # A group is not the baseline's mix of vehicles: at 100% the unequipped are the trucks.
+            difference = _paired(by_seed, baseline.get(figure, {})) if group == "all" else None
             mean = Interval.of(list(by_seed.values()))
             estimates.append(Estimate(case, group, figure, mean, difference))
     return tuple(estimates)

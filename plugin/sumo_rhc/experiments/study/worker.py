@@ -17,7 +17,6 @@ from sumo_rhc.experiments.results import RunResult
 from sumo_rhc.experiments.run import run_scenario
 from sumo_rhc.experiments.study.outcome import COLUMNS, Outcome, split_column
 from sumo_rhc.experiments.study.process import Task
-from sumo_rhc.experiments.study.sources import software
 
 
 def main() -> None:
@@ -43,7 +42,6 @@ def _listen(tasks: SimpleQueue[tuple[Task, Path]]) -> None:
 
 def _perform(task: Task, folder: Path) -> Outcome:
     try:
-        _check_software(task)
         folder.mkdir()
         with _own_imports(law_file(task.settings.controller.name)):
             result = run_scenario(task.settings, folder)
@@ -61,16 +59,6 @@ def _perform(task: Task, folder: Path) -> Outcome:
         if outcome.complete:  # SUMO's log may explain a failure
             _remove(folder / SUMO)
     return outcome
-
-
-def _check_software(task: Task) -> None:
-    installed = software(task.settings)
-    for name, expected in task.software.items():
-        if installed.get(name) != expected:
-            raise SimulationError(
-                f"The worker has another version of {name} ({installed.get(name)}) than the "
-                f"study began with ({expected}). Install the same everywhere."
-            )
 
 
 @contextmanager

@@ -61,7 +61,6 @@ class Label:
     text: str
     unit: str = ""
     factor: float = 1.0
-    additive: bool = False  # grows with the size of the group
 
     @property
     def heading(self) -> str:
@@ -69,25 +68,25 @@ class Label:
 
 
 LABELS = {
-    "departed": Label("departed", "veh", additive=True),
-    "arrived": Label("arrived", "veh", additive=True),
-    "removed": Label("removed on the way", "veh", additive=True),
-    "waiting": Label("never got in", "veh", additive=True),
+    "departed": Label("departed", "veh"),
+    "arrived": Label("arrived", "veh"),
+    "removed": Label("removed on the way", "veh"),
+    "waiting": Label("never got in", "veh"),
     "mean_travel_time": Label("travel time", "s"),
     "delay": Label("delay", "s"),
     "insertion_delay": Label("insertion delay", "s"),
     "stops": Label("stops a vehicle"),
     "fuel": Label("fuel", "g/km", 1e6),
     "co2": Label("CO₂", "g/km", 1e6),
-    "throughput": Label("throughput", "veh/h", PER_HOUR, additive=True),
-    "flow_before_breakdown": Label("flow before breakdown", "veh/h", PER_HOUR, additive=True),
-    "queue_discharge": Label("queue discharge", "veh/h", PER_HOUR, additive=True),
+    "throughput": Label("throughput", "veh/h", PER_HOUR),
+    "flow_before_breakdown": Label("flow before breakdown", "veh/h", PER_HOUR),
+    "queue_discharge": Label("queue discharge", "veh/h", PER_HOUR),
     "mean_speed": Label("mean speed", "km/h", KMH),
     "speed_variation": Label("speed variation", "km/h", KMH),
     "min_time_to_collision": Label("least time to collision", "s"),
     "close_call_share": Label(f"time under {CLOSE_CALL:g} s to collision", "%", 100.0),
     "hard_braking_share": Label(f"time braking over {HARD_BRAKING:g} m/s²", "%", 100.0),
-    "collisions": Label("collisions", additive=True),
+    "collisions": Label("collisions"),
     "rms_acceleration": Label("RMS acceleration", "m/s²"),
     "rms_jerk": Label("RMS jerk", "m/s³"),
 }
