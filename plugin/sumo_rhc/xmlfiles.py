@@ -82,8 +82,8 @@ def _events(path: Path) -> Iterator[tuple[str, Element]]:
 
 def _refuse_entities(path: Path, root: Element) -> None:
     info = root.getroottree().docinfo
-    declared = info.internalDTD  # type: ignore[attr-defined]
-    if info.system_url or (declared is not None and declared.entities()):
+    declared = info.internalDTD
+    if info.system_url or (declared is not None and declared.entities()):  # type: ignore[attr-defined]
         raise InputError(
             f"{path} declares XML entities or an external DTD, which are never expanded. "
             "Remove its DOCTYPE and write the values out."

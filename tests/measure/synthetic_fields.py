@@ -1,6 +1,7 @@
 """Speed fields whose waves are known."""
 
 import numpy as np
+
 from sumo_rhc.measure.fields import Field
 
 TIMES = np.arange(0.0, 900.0, 5.0)

@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
 from measure.synthetic_fields import field_of, sine
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.waves import congested_stretches

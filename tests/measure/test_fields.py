@@ -3,6 +3,7 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
 from measure.roads import build
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.corridor import Corridor, Network, find_corridor

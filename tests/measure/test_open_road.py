@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+
 from measure.traffic_models import drive_platoon, law
 from sumo_rhc.measure.open_road import measure_amplification, measure_spreading
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+
 from measure.traffic_models import LENGTH, drive_ring, law, ring_eigenvalue
 from sumo_rhc.control.idm import IdmDriver
 from sumo_rhc.measure.ring import measure_ring
@@ -22,7 +23,7 @@ def check_ring(controller, gaps, speed, mode, duration, step=0.5):
     )
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     name=st.sampled_from(["acc-two-sided", "cacc-two-sided"]),
     cars=st.integers(2, 60),

@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.sources import one_road, read_columns, read_field, read_recording
 

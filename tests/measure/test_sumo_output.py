@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+
 from measure.roads import build, drive
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.sources import read_field, read_recording

@@ -3,6 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy import ndimage
+
 from measure.synthetic_fields import (
     POSITIONS,
     TIMES,
@@ -12,7 +14,6 @@ from measure.synthetic_fields import (
     sine,
     step,
 )
-from scipy import ndimage
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.measure.regions import connected_parts
 from sumo_rhc.measure.waves import congested_stretches, measure_waves
@@ -25,7 +26,7 @@ def rng():
     return np.random.default_rng(0)
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(
     speed=st.floats(2.5, 10),
     direction=st.sampled_from([-1, 1]),

@@ -1,6 +1,7 @@
 """Cars integrated in NumPy, and their eigenvalues, for checking the measurements."""
 
 import numpy as np
+
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.state import State
 
