@@ -29,16 +29,17 @@ from sumo_rhc.units import PER_HOUR
 
 _BARS = f"Bars are {CONFIDENCE:.0%} confidence intervals over seeds."
 _TOPICS = {
-    "flow": (
+    "Flow": (
         *("delay", "mean_travel_time", "throughput", "queue_discharge", "flow_before_breakdown"),
         *("insertion_delay", "waiting", "mean_speed", "speed_variation", "stops"),
         *("wave_speed", "wave_amplitude", "wave_growth_rate"),
     ),
-    "safety-comfort-and-fuel": (
+    "Safety and comfort": (
         *("min_time_to_collision", "close_call_share", "hard_braking_share", "collisions"),
-        *("teleports", "rms_acceleration", "rms_jerk", "fuel", "co2"),
+        *("teleports", "rms_acceleration", "rms_jerk"),
     ),
-    "who-drove": ("achieved_share", "cooperating_share", "override_share", "handover_share"),
+    "Fuel": ("fuel", "co2"),
+    "Who drove": ("achieved_share", "cooperating_share", "override_share", "handover_share"),
 }
 _BY_GROUP = ("delay", "stops", "close_call_share", "hard_braking_share", "rms_acceleration", "fuel")
 
@@ -67,9 +68,7 @@ def write_study_report(result: StudyResult) -> None:
     ]
     for topic, figures in _TOPICS.items():
         grid = curves.grid([name for name in figures if name not in main])
-        sections.append(
-            Section(topic.replace("-", " ").capitalize(), plots=_plot(topic, _BARS, grid))
-        )
+        sections.append(Section(topic, plots=_plot(topic.lower().replace(" ", "-"), _BARS, grid)))
     groups = _plot("groups", apart, curves.grid(_BY_GROUP, ("equipped", "unequipped")))
     sections.append(Section("Equipped and unequipped", plots=groups))
     sections.append(Section("What ran", tables=[setup_table(result)]))
