@@ -3,8 +3,9 @@
 sumo-rhc theory --controller examples/fuel_cost.py:eco_acc --set controller.c_fuel=0.05
 """
 
-from sumo_rhc.control.costs import from_cost
 from sympy import Min, exp
+
+from sumo_rhc import from_cost
 
 ROLLING = 0.12  # m/s², rolling resistance for each kg
 DRAG = 0.00027  # 1/m, air drag for each kg and (m/s)²

@@ -50,6 +50,10 @@ def elements(path: Path, *tags: str) -> Iterator[Element]:
                 del parent[0]
 
 
+def attributes(element: Element) -> dict[str, str]:
+    return {str(key): str(value) for key, value in element.items()}
+
+
 def root_tag(path: Path) -> str:
     """The name of the outermost element. Reads only the start, and refuses entities there."""
     _, root = next(_events(path))

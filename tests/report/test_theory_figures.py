@@ -3,6 +3,7 @@ from io import BytesIO
 import numpy as np
 import pytest
 from pytest import approx
+
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.report.theory_figures import theory_figures
 

@@ -5,6 +5,7 @@ from math import exp
 import numpy as np
 import pytest
 from pytest import approx
+
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.analysis import analyse

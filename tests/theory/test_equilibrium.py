@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
+
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.idm import IdmDriver
 from sumo_rhc.control.laws import BUILT_IN

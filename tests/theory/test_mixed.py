@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from pytest import approx
+
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.idm import IdmDriver
 from sumo_rhc.control.state import State

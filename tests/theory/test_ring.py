@@ -1,5 +1,8 @@
+import numpy as np
 import pytest
 from pytest import approx
+
+from measure.traffic_models import drive_ring
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.dynamics import Dynamics
@@ -39,17 +42,19 @@ def test_the_printed_acc_settles_into_a_pulse_that_travels_downstream(vehicles, 
     assert_prints_as(wave, growth, kmh)
 
 
-def test_on_a_long_ring_the_pulses_never_settle():
+def test_on_a_long_ring_the_pulses_neither_grow_nor_fade():
     wave = predict_kinked_ring(ACC, 15, 78, dynamics=Dynamics(0.25))
-    assert not wave.settled
     assert wave.growth_rate == approx(0, abs=5e-4)
     assert 29 < wave.phase_velocity * 3.6 < 32
 
 
-def test_a_short_run_of_the_printed_cacc_is_what_sumo_measures():
+def test_a_short_run_of_the_printed_cacc_is_that_of_the_whole_law():
     wave = predict_kinked_ring(CACC, 15, 37, 1, Dynamics(0.1), duration=150)
+    times, speeds = drive_ring(CACC, np.full(37, 16.0), 15.0, 1, 150, 0.1)
+    late = times > 112.5
+    growth = np.polyfit(times[late], np.log(speeds[late].std(axis=1)), 1)[0]
     assert not wave.settled
-    assert wave.growth_rate == approx(0.030, abs=5e-4)
+    assert wave.growth_rate == approx(growth, abs=1e-4)
     assert wave.phase_velocity * 3.6 == approx(28.3, abs=0.3)
 
 
@@ -70,7 +75,7 @@ def test_without_a_kink_integration_and_eigenvalue_agree(name, dynamics, error):
     assert integrated.phase_velocity == approx(linear.phase_velocity, abs=error * 10)
 
 
-@pytest.mark.parametrize("mode", [0, 12, 13])
+@pytest.mark.parametrize("mode", [0, 13])
 def test_a_mode_that_cannot_travel_is_refused(mode):
     with pytest.raises(InputError, match=r"ring\.mode"):
         predict_ring(ACC, 15, 24, mode)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 from pytest import approx
+
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.dispersion import Dispersion, local_rates, transfer

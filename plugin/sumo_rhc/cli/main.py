@@ -8,6 +8,7 @@ from typing import Annotated, NoReturn
 from typer import Exit, Option, Typer
 
 from sumo_rhc.cli.run import demo, run
+from sumo_rhc.cli.study import study
 from sumo_rhc.cli.theory import theory
 from sumo_rhc.cli.validate import validate
 from sumo_rhc.cli.waves import waves
@@ -19,7 +20,7 @@ app = Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, run, theory, waves, validate):
+for command in (demo, run, theory, waves, validate, study):
     app.command()(command)
 
 

@@ -25,9 +25,10 @@ class Hardware:
     v2v_timeout: float = 0.5
 
     def lagged(self, asked: Array, achieved: Array, step: float) -> Array:
-        """The next acceleration of a first-order actuator."""
+        """The next acceleration of a first-order actuator. `achieved` is NaN at a car's start."""
         if not self.lag:
             return asked
+        achieved = np.nan_to_num(achieved)
         return achieved - math.expm1(-step / self.lag) * (asked - achieved)
 
 
@@ -50,7 +51,7 @@ class Sensors:
         self._delay = whole_steps(hardware.delay, step, "delay")
         self._random = np.random.default_rng([seed, 1])
         self._turn = 0
-        self.memory_shape = (self._delay, 3)  # for each car; NaN until it has measured
+        self.memory_shape = (self._delay, 3)  # then a last axis for the cars; NaN at first
 
     def read(
         self, gap: Array, relative_speed: Array, speed: Array, memory: Array
@@ -58,20 +59,18 @@ class Sensors:
         hardware = self._hardware
         seen = gap < hardware.sensor_range
         if hardware.gap_noise:
-            gap = gap + self._random.normal(0.0, hardware.gap_noise, gap.size)
+            gap = gap + self._random.normal(0.0, hardware.gap_noise, gap.size) * seen
         if hardware.relative_speed_noise:
             noise = self._random.normal(0.0, hardware.relative_speed_noise, gap.size)
             relative_speed = relative_speed + noise
-        gap = np.where(seen, gap, hardware.sensor_range)
-        relative_speed = np.where(seen, relative_speed, 0.0)
+        gap, relative_speed = np.minimum(gap, hardware.sensor_range), relative_speed * seen
         if not self._delay:
             return gap, relative_speed, speed
-        now = np.column_stack([gap, relative_speed, speed])
-        new = np.isnan(memory[:, 0, 0])
-        memory[new] = now[new, None]
+        now = np.array([gap, relative_speed, speed])
+        np.copyto(memory, now, where=np.isnan(memory))
         self._turn = (self._turn + 1) % self._delay
-        old = memory[:, self._turn].T.copy()
-        memory[:, self._turn] = now
+        old = memory[self._turn].copy()
+        memory[self._turn] = now
         return old[0], old[1], old[2]
 
 
@@ -110,12 +109,8 @@ class Radio:
             transmitted &= self._random.random(paired.size) >= self._loss
         arrival = np.where(transmitted, self._steps + self._latency, np.nan)
         slots = self._latency + 1
-        memory[:, self._steps % slots] = np.column_stack([*sent, serials[follower], arrival])
-        due = memory[:, (self._steps - self._latency) % slots]
-        arrived = due[:, 4] == self._steps
-        memory[arrived, -1] = due[arrived]
-        last = memory[:, -1]
-        fresh = (self._steps - last[:, 4] <= self._longest_silence) & (
-            last[:, 3] == serials[follower]
-        )
-        return paired & fresh, list(last[:, :3].T)
+        memory[self._steps % slots] = [*sent, serials[follower], arrival]
+        due, last = memory[(self._steps - self._latency) % slots], memory[-1]
+        np.copyto(last, due, where=due[4] == self._steps)
+        fresh = (self._steps - last[4] <= self._longest_silence) & (last[3] == serials[follower])
+        return paired & fresh, list(last[:3])

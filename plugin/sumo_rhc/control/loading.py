@@ -11,6 +11,8 @@ from sumo_rhc.control.laws import BUILT_IN
 from sumo_rhc.control.state import Law
 from sumo_rhc.errors import InputError, suggestion
 
+_PREFIX = "sumo_rhc_law_"  # of the module that a law file becomes
+
 
 def law_file(name: str) -> Path | None:
     """The file in `file.py:name`; None for any other kind of name."""
@@ -61,8 +63,9 @@ def describe_failure(error: BaseException) -> str:
 def _execute(path: Path) -> ModuleType:
     """Run a law file as a module, leaving no bytecode beside the user's files."""
     path = path.resolve()
-    module = ModuleType("sumo_rhc_law_" + hashlib.sha256(bytes(path)).hexdigest()[:12])
+    module = ModuleType(_PREFIX + hashlib.sha256(bytes(path)).hexdigest()[:12])
     module.__file__ = str(path)
+    loaded = set(sys.modules)
     sys.modules[module.__name__] = module  # dataclasses look their module up
     sys.path.insert(0, str(path.parent))  # it may import the files beside it
     writing, sys.dont_write_bytecode = sys.dont_write_bytecode, True
@@ -71,5 +74,17 @@ def _execute(path: Path) -> ModuleType:
     finally:
         sys.dont_write_bytecode = writing
         sys.path.remove(str(path.parent))
-        del sys.modules[module.__name__]  # so that the law is pickled by value
+        # Forgotten, they are pickled by value, and the next load sees any change to them.
+        for name in set(sys.modules) - loaded:
+            if _lies_in(sys.modules[name], path.parent):
+                del sys.modules[name]
     return module
+
+
+def _lies_in(module: ModuleType, folder: Path) -> bool:
+    """Whether it is the user's own, and no library of an environment that lies there too."""
+    file = Path(getattr(module, "__file__", None) or "")
+    return file.is_relative_to(folder) and (
+        file.relative_to(folder).parts[0].removesuffix(".py") == module.__name__.partition(".")[0]
+        or module.__name__.startswith(_PREFIX)
+    )

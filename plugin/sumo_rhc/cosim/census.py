@@ -22,7 +22,7 @@ class Census:
     def __init__(self, link: Link, plan: FleetPlan) -> None:
         self._link, self._plan = link, plan
         self.step_length: float = link.simulation.getDeltaT()
-        self.time = math.nan
+        self.time: float = math.nan
         self.equipped: set[str] = set()  # all so far
         self._present: set[str] = set()
         self._vehicle_steps = self._departed = self._eligible = self._arrived = self._teleports = 0
@@ -34,9 +34,9 @@ class Census:
     def advance(self) -> float:
         """Read the clock. How many steps passed: not 1 at first, or after a state was loaded."""
         before, self.time = self.time, self._link.simulation.getTime()
-        return round((self.time - before) / self.step_length, 3)
+        return float(round((self.time - before) / self.step_length, 3))
 
-    def after_step(self) -> Changes:
+    def after_step(self) -> Changes | None:
         simulation = self._link.simulation
         departed, arrived = simulation.getDepartedIDList(), simulation.getArrivedIDList()
         teleported = simulation.getStartingTeleportIDList()
@@ -49,7 +49,9 @@ class Census:
         self._vehicle_steps += len(self._present)
         self._teleports += len(teleported)
         self._arrived += len(arrived)
-        changes = self._apply((*departed, *moved), arrived)
+        changes = (
+            self._apply((*departed, *moved), arrived) if departed or moved or arrived else None
+        )
         self._note_collisions()
         return changes
 

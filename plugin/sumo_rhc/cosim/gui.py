@@ -1,7 +1,8 @@
 """Colour equipped cars in sumo-gui by who drives them."""
 
+from sumo_rhc.cosim.fleet import Fleet
 from sumo_rhc.cosim.link import Link
-from sumo_rhc.cosim.roster import Mode, Roster
+from sumo_rhc.cosim.roster import Mode
 
 COLOURS = {
     Mode.CRUISING: (86, 180, 233),  # light blue
@@ -13,12 +14,12 @@ COLOURS = {
 
 
 class Painter:
-    def __init__(self, link: Link, roster: Roster) -> None:
-        self._link, self._roster = link, roster
+    def __init__(self, link: Link, fleet: Fleet) -> None:
+        self._link, self._fleet = link, fleet
         self._painted: dict[str, int] = {}
 
     def step(self) -> None:
-        modes = dict(zip(self._roster.ids, self._roster.cars["mode"].tolist(), strict=True))
+        modes = dict(zip(self._fleet.roster.ids, self._fleet.modes().tolist(), strict=True))
         for name, mode in modes.items() - self._painted.items():
             self._link.vehicle.setColor(name, COLOURS[Mode(mode)])
         self._painted = modes

@@ -1,7 +1,9 @@
 """Who drives ahead of whom, and how far."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain, compress, count
+from operator import ne
 
 import numpy as np
 
@@ -12,22 +14,19 @@ from sumo_rhc.cosim.roster import Indices, Roster
 _PATH_TOLERANCE = 10.0  # m; the lanes across one junction differ in length
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Ahead:
-    """With no leader, the gap is infinite and the leader's speed is the car's own."""
+    """A car with no leader follows itself, at an infinite gap."""
 
     gap: Array  # m, bumper to bumper
     speed: Array  # m/s
-    row: Indices  # the leader's row in the roster, or −1
-    changed: Mask  # SUMO names another vehicle than a step ago
+    row: Indices  # the leader's row in the roster, or −1 if it is not equipped
 
 
-def read_leaders(
-    link: Link, ids: Sequence[str], min_gaps: Array, sensor_range: float
-) -> tuple[tuple[str, ...], Array]:
-    """The vehicle that SUMO sees ahead of each, or "", and the gap to it."""
-    names, gaps = zip(*link.read("getLeader", ids, max(sensor_range, SENSOR_RANGE)), strict=True)
-    return names, np.fromiter(gaps, float, len(ids)) + min_gaps  # SUMO leaves out minGap
+def read_leaders(link: Link, ids: Sequence[str], sensor_range: float) -> tuple[list[str], Array]:
+    """The vehicle that SUMO sees ahead of each, or "", and the gap to it less the car's minGap."""
+    pairs = list(chain.from_iterable(link.read("getLeader", ids, max(sensor_range, SENSOR_RANGE))))
+    return pairs[::2], np.array(pairs[1::2])
 
 
 def is_on_path(link: Link, car: str, other: str, gap: float) -> bool:
@@ -42,32 +41,39 @@ def is_on_path(link: Link, car: str, other: str, gap: float) -> bool:
     return bool(0 <= distance < gap + vehicle.getLength(other) + _PATH_TOLERANCE)
 
 
-def look_ahead(link: Link, roster: Roster, speed: Array, sensor_range: float) -> Ahead:
-    ids, cars = roster.ids, roster.cars
-    names, gap = read_leaders(link, ids, cars["min_gap"], sensor_range)
-    leaders = np.fromiter(names, object, len(names))
-    changed = leaders != cars["leader"]
-    following = cars["following"]
-    # A leader stays one, so only new names and foes, which may merge, need a closer look.
-    for row in (changed | ~following).nonzero()[0].tolist():
-        if name := names[row]:
-            following[row] = is_on_path(link, ids[row], name, gap[row])
-            braking = max(link.vehicle.getEmergencyDecel(name), cars["emergency_braking"][row])
-            cars["leader_emergency_braking"][row] = braking
-        else:
-            following[row] = False
-    cars["leader"] = leaders
-    found = following & (gap > 0)  # with sublanes, a "leader" may be alongside
-    rows = np.where(found, roster.rows(names), -1)
-    leader_speed = np.where(found, speed[rows], speed)
-    strangers = (found & (rows < 0)).nonzero()[0]
-    leader_speed[strangers] = link.numbers("getSpeed", leaders[strangers].tolist())
-    return Ahead(np.where(found, gap, np.inf), leader_speed, rows, changed)
+def look_ahead(
+    link: Link, roster: Roster, speed: Array, sensor_range: float, on_change: Callable[[str], None]
+) -> Ahead:
+    """`on_change` is called with each car that follows another vehicle than a step ago."""
+    ids, vehicle = roster.ids, link.vehicle
+    names, gap = read_leaders(link, ids, sensor_range)
+    # A leader stays one. A closer look goes to new names, to foes, which may merge, and to
+    # leaders that are now alongside, as they can be with sublanes.
+    doubtful = set(compress(count(), map(ne, names, roster.named)))
+    doubtful.update(map(roster.row_of.__getitem__, roster.facing_foes))
+    doubtful.update((gap + roster.gap_offset <= 0).nonzero()[0].tolist())
+    for row in doubtful:
+        car, named = ids[row], names[row]
+        min_gap = vehicle.getMinGap(car)
+        follows = is_on_path(link, car, named, gap[row] + min_gap)
+        (roster.facing_foes.add if named and not follows else roster.facing_foes.discard)(car)
+        roster.named[row], roster.gap_offset[row] = named, min_gap if follows else np.inf
+        if (leader := named if follows else car) != roster.followed[row]:
+            roster.followed[row] = leader
+            braking = max(vehicle.getEmergencyDecel(leader), roster.braking[1, row])
+            roster.leader_braking[1, row] = braking
+            on_change(car)
+    rows = roster.rows(roster.followed)
+    leader_speed = speed[rows]
+    strangers = (rows < 0).nonzero()[0]
+    names = list(map(roster.followed.__getitem__, strangers.tolist()))
+    leader_speed[strangers] = link.numbers("getSpeed", names)
+    return Ahead(gap + roster.gap_offset, leader_speed, rows)
 
 
 def followers(ahead: Ahead, able: Mask) -> Indices:
     """The row of each car's follower, or −1, counting only pairs in which both are `able`."""
-    behind = (able & able[ahead.row] & (ahead.row >= 0)).nonzero()[0]
+    behind = (able & able[ahead.row] & (ahead.row >= 0) & (ahead.gap < np.inf)).nonzero()[0]
     result = np.full(able.size, -1)
     result[ahead.row[behind]] = behind
     if np.count_nonzero(result >= 0) < behind.size:  # at a merge, the nearer of two counts

@@ -65,6 +65,7 @@ _VARIABLES = {
     "getLeader": 0x68,
     "getAcceleration": 0x72,
     "getDistance": 0x84,
+    "getSpeedWithoutTraCI": 0xB1,
     "getAllowedSpeed": 0xB7,
 }
 _int_at = struct.Struct("!i").unpack_from

@@ -22,7 +22,7 @@ class Loop:
         self._link = link = link_to(sumo)
         self._fleet = fleet = (SumoModelFleet if plan.fleet.sumo_model else Fleet)(link, plan.fleet)
         self._begin: float = link.simulation.getTime()
-        self._painter = Painter(link, fleet.roster) if plan.gui else None
+        self._painter = Painter(link, fleet) if plan.gui else None
         self._gridlock = GridlockWatch(link, self._begin) if plan.end is None else None
         self._recorder = None
         if plan.trajectories:

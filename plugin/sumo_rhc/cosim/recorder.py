@@ -13,6 +13,7 @@ from sumo_rhc.cosim.fleet import Fleet
 from sumo_rhc.cosim.leaders import is_on_path, read_leaders
 from sumo_rhc.cosim.link import Link
 from sumo_rhc.cosim.roster import Mode
+from sumo_rhc.scenario.sumo_tools import is_on
 
 SCHEMA = pl.Schema(
     {
@@ -43,6 +44,8 @@ class Recorder:
     def __init__(self, link: Link, fleet: Fleet, path: Path, interval: float) -> None:
         self._link, self._fleet, self._path = link, fleet, path
         self._every = round(interval / fleet.census.step_length)
+        by_volume = is_on(link.simulation.getOption("emissions.volumetric-fuel"))
+        self._fuel_unit = np.nan if by_volume else _MG  # millilitres are no mass
         self._steps = self._parts = self._rows = 0
         self._instants: list[dict[str, Any]] = []
         self._open: dict[str, Any] | None = None  # it lacks what the next step will achieve
@@ -53,9 +56,9 @@ class Recorder:
         """Call after the fleet's step."""
         if self._open:
             rows = self._fleet.roster.rows(self._open["vehicle"])
-            achieved = _pick(self._fleet.achieved, rows)
+            achieved = _pick(self._fleet.last.achieved, rows)
             self._open["achieved_acceleration"] = achieved
-            self._open["overridden"] = _pick(self._fleet.overridden, rows) + 0 * achieved
+            self._open["overridden"] = _pick(self._fleet.last.overridden, rows) + 0 * achieved
             self._open = None
         if self._steps % self._every == 0 and (instant := self._read()):
             self._open = instant
@@ -82,7 +85,8 @@ class Recorder:
         if not ids:
             return None
         speed = link.numbers("getSpeed", ids)
-        leaders, gap = read_leaders(link, ids, link.numbers("getMinGap", ids), SENSOR_RANGE)
+        leaders, gap = read_leaders(link, ids, SENSOR_RANGE)
+        gap += link.numbers("getMinGap", ids)
         index = {name: at for at, name in enumerate(ids)}
         ahead = np.array([index.get(name, -1) for name in leaders])
         ahead[(gap <= 0) | (gap >= SENSOR_RANGE)] = -1
@@ -102,11 +106,11 @@ class Recorder:
             "acceleration": link.numbers("getAcceleration", ids),
             "gap": np.where(ahead >= 0, gap, np.nan),
             "relative_speed": _pick(speed, ahead) - speed,
-            "fuel_rate": link.numbers("getFuelConsumption", ids) * _MG,
+            "fuel_rate": link.numbers("getFuelConsumption", ids) * self._fuel_unit,
             "co2_rate": link.numbers("getCO2Emission", ids) * _MG,
-            "mode": _pick(fleet.roster.cars["mode"], rows),
+            "mode": _pick(fleet.modes(), rows),
             "overridden": unknown,
-            "asked_acceleration": _pick(fleet.roster.cars["asked"], rows),
+            "asked_acceleration": _pick(fleet.last.asked, rows),
             "achieved_acceleration": unknown,
         }
 
@@ -137,7 +141,7 @@ def merge_parts(path: Path) -> None:
 
 def _pick(values: Any, rows: Any) -> Any:
     """`values[rows]` as floats, with NaN for row −1."""
-    return np.append(values, np.nan)[np.where(rows < len(values), rows, -1)]
+    return np.append(values, np.nan)[rows]
 
 
 def _table(instants: list[dict[str, Any]]) -> pl.DataFrame:

@@ -1,14 +1,14 @@
-"""The equipped cars on the road: a row each, so that a column serves the whole fleet."""
+"""The equipped cars on the road: an entry each in every column, so that arrays serve them all."""
 
 from collections.abc import Sequence
 from enum import IntEnum
 from itertools import repeat
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-Cars = NDArray[np.void]
+from sumo_rhc.control.state import Array
+
 Indices = NDArray[np.intp]
 
 
@@ -22,63 +22,75 @@ class Mode(IntEnum):
     OFF = 4
 
 
-# Each column's type, and its value for a car that has just joined.
-_COLUMNS: dict[str, tuple[Any, Any]] = {
-    "serial": (float, 0),  # unlike its row, it stays with the car
-    "speed": (float, np.nan),  # m/s, a step ago
-    "asked": (float, np.nan),  # m/s², by the law
-    "law_speed": (float, np.nan),  # m/s, what the car drives next unless it is overridden
-    "acceleration": (float, 0),  # m/s², the most it can
-    "braking": (float, 0),  # m/s², in ordinary driving
-    "emergency_braking": (float, 0),  # m/s²
-    "leader_emergency_braking": (float, 1),  # m/s², never below its own
-    "min_gap": (float, 0),  # m, SUMO's minGap as it is now
-    "fitted_min_gap": (float, 0),  # m, while the system is on
-    "own_min_gap": (float, 0),  # m, while it is off
-    "leader": (object, ""),  # as SUMO last named it
-    "following": (bool, False),  # that vehicle is on this car's path, not a foe at a junction
-    "ignoring": (bool, False),  # SUMO leaves the distance to it to us
-    "engaged": (bool, True),
-    "handover_until": (float, -np.inf),  # s
-    "mode": (np.int8, -1),
-}
-
-
 class Roster:
-    def __init__(self, **memories: tuple[int, ...]) -> None:
-        """`memories` are further columns that hold an array a car, at first all NaN."""
-        columns = _COLUMNS | {name: ((float, shape), np.nan) for name, shape in memories.items()}
-        self._blank = np.zeros(1, np.dtype([(k, v[0]) for k, v in columns.items()], align=True))
-        for name, (_, initial) in columns.items():
-            self._blank[name] = initial
-        self._store = self._blank.repeat(64)
+    """What changes at every step is an array. What seldom holds for a car is a set of ids."""
+
+    serial: Array  # unlike its row, it stays with the car
+    speed: Array  # m/s, a step ago
+    law_speed: Array  # m/s, what the car drives next unless it is overridden; NaN if SUMO drives
+    gap_offset: Array  # m, to add to SUMO's gap: minGap, or infinity with nobody to follow
+    acceleration: Array  # m/s², the most it can
+    braking: Array  # m/s², two rows: in ordinary driving, and in an emergency
+    leader_braking: Array  # m/s², the same for its leader, and never below its own
+    sensed: Array  # the memory of its sensors
+    heard: Array  # and of its radio
+
+    def __init__(self, sensed: tuple[int, ...], heard: tuple[int, ...]) -> None:
+        shapes: dict[str, tuple[int, ...]] = dict.fromkeys(Roster.__annotations__, ())
+        shapes |= {"braking": (2,), "leader_braking": (2,), "sensed": sensed, "heard": heard}
+        self._columns, start = {}, 0
+        for name, shape in shapes.items():
+            size = int(np.prod(shape))
+            self._columns[name] = (slice(start, start + size) if shape else start), shape
+            start += size
+        self._table = np.empty((start, 64))
         self._joined = 0
         self.ids: list[str] = []
         self.row_of: dict[str, int] = {}
-        self.cars: Cars = self._store[:0]
+        self.named: list[str | None] = []  # the vehicle ahead, as SUMO last named it
+        self.followed: list[str] = []  # that vehicle if it is on the car's path, else the car
+        self.facing_foes: set[str] = set()  # the named vehicle is not on the car's path
+        self.handed_over: set[str] = set()
+        self.switched_off: set[str] = set()
+        self._expose()
 
-    def add(self, name: str) -> np.void:
-        """The car's new row."""
+    def add(self, name: str) -> int:
+        """The car's row, in which all is NaN."""
         row = self.row_of[name] = len(self.ids)
+        if row == self._table.shape[1]:
+            self._table = np.hstack([self._table, self._table])
+        self._table[:, row] = np.nan
         self.ids.append(name)
-        if row == len(self._store):
-            self._store = np.concatenate([self._store, self._blank.repeat(row)])
-        self._store[row] = self._blank[0]
-        self.cars = self._store[: row + 1]
+        self.named.append(None)
+        self.followed.append(name)
+        self._expose()
         self._joined += 1
-        car: np.void = self.cars[row]
-        car["serial"] = self._joined
-        return car
+        self.serial[row] = self._joined
+        return row
 
     def discard(self, name: str) -> None:
-        if (row := self.row_of.pop(name, None)) is None:
+        """The last car takes its row."""
+        if (row := self.row_of.get(name)) is None:
             return
-        last = self.ids.pop()
-        if last != name:
-            self.ids[row], self.row_of[last] = last, row
-            self._store[row] = self.cars[-1]
-        self.cars = self._store[: len(self.ids)]
+        self.row_of[self.ids[-1]] = row
+        del self.row_of[name]
+        self._table[:, row] = self._table[:, len(self.ids) - 1]
+        for column in (self.ids, self.named, self.followed):
+            column[row] = column[-1]  # type: ignore[assignment]
+            column.pop()
+        for members in (self.facing_foes, self.handed_over, self.switched_off):
+            members.discard(name)
+        self._expose()
 
     def rows(self, names: Sequence[str]) -> Indices:
         """Each name's row, or −1."""
         return np.fromiter(map(self.row_of.get, names, repeat(-1)), np.intp, len(names))
+
+    def is_law_driven(self, name: str) -> bool:
+        return name not in self.handed_over and name not in self.switched_off
+
+    def _expose(self) -> None:
+        count = len(self.ids)
+        for name, (rows, shape) in self._columns.items():
+            column = self._table[rows, :count]
+            setattr(self, name, column.reshape(*shape, count) if len(shape) > 1 else column)

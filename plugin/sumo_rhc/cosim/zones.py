@@ -2,9 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from sumo_rhc.control.state import Mask
 from sumo_rhc.cosim.link import Link
 from sumo_rhc.errors import InputError, suggestion
 
@@ -19,15 +16,15 @@ class Zones:
             if edge not in known:
                 choices = suggestion(edge, (name for name in known if name[0] != ":"))
                 raise InputError(f"fleet.edges: the network has no edge '{edge}'. {choices}")
-        self._verdicts: dict[str, int] = {}
+        self._verdicts: dict[str, bool | None] = {}
 
-    def engaged(self, ids: Sequence[str], before: Mask) -> Mask:
-        """Whether each car's system is on. Inside a junction it stays as it was."""
+    def switches(self, ids: Sequence[str], off: set[str]) -> list[tuple[str, bool]]:
+        """The cars to switch, and whether on. Inside a junction a car stays as it was."""
         lanes = list(self._link.read("getLaneID", ids))
         for lane in set(lanes).difference(self._verdicts):
-            self._verdicts[lane] = -1 if lane[:1] in ("", ":") else self._allows(lane)
-        verdicts = np.fromiter(map(self._verdicts.__getitem__, lanes), np.int8, len(lanes))
-        return np.where(verdicts < 0, before, verdicts > 0)
+            self._verdicts[lane] = None if lane[:1] in ("", ":") else self._allows(lane)
+        verdicts = zip(ids, map(self._verdicts.__getitem__, lanes), strict=True)
+        return [(name, on) for name, on in verdicts if on is not None and on == (name in off)]
 
     def _allows(self, lane: str) -> bool:
         """Judged once a lane, so that a variable speed sign does not switch the system off."""

@@ -138,7 +138,7 @@ def _cautions(staged: Staged, result: RunResult) -> Iterator[str]:
     """What a reader must know before quoting the figures."""
     settings, vehicles, safety = staged.settings, result.vehicles, result.safety
     if settings.measure.warmup and not result.warmup:
-        yield f"The run ended within its warm-up of {settings.measure.warmup:g} s, so none is left out."
+        yield "The run ended within its warm-up, so none is left out."
     if result.penetration and not vehicles.equipped:
         yield "No vehicle was equipped." + (
             "" if vehicles.eligible else " Only passenger cars are, unless --types names others."
@@ -157,4 +157,4 @@ def _cautions(staged: Staged, result: RunResult) -> Iterator[str]:
             "so the figures are not the law's alone."
         )
     if vehicles.waiting > 0.01 * vehicles.departed:
-        yield f"{vehicles.waiting} vehicles were still waiting to get in. Their wait counts as delay."
+        yield f"{vehicles.waiting} vehicles never got in. Their wait counts as delay."

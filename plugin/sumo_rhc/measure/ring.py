@@ -2,7 +2,7 @@
 
 Car n's speed deviates by Re(a(t) exp(i k n)). Once a(t) ~ exp(λ t), the wave grows at Re λ and
 travels at v + spacing Im λ / k. While the dynamics are linear, a(t) is a sum of exponentials that a
-matrix pencil separates exactly. Otherwise λ is the trend of ln a(t) late in the record.
+matrix pencil separates exactly. Otherwise λ is the trend of the whole pattern late in the record.
 """
 
 from dataclasses import dataclass
@@ -16,13 +16,15 @@ from sumo_rhc.measure.wave import Wave
 _MIN_SAMPLES = 12
 _MAX_SAMPLES = 1500  # of the pencil, whose answer is exact long before that
 _ROUNDING = 1e-10  # m/s; weaker waves drown in the rounding of positions and speeds
+FADED = 1e-6  # of the first amplitude; what is left then may be anything
 _LINEAR_LIMIT = 0.002  # deviation, as a share of the mean speed, that the pencil takes for linear
-_SMALL_LIMIT = 0.03  # the same for the trend, which needs the longest record that it can get
+SMALL_LIMIT = 0.03  # the same for the trend, which needs the longest record that it can get
 _OTHER_MODES = 7  # fitted alongside, to tell which mode an exponential belongs to
 _LAGS = 16
 _MAX_ORDER = 60
 _VISIBLE = 0.01  # share of the mode that an exponential must reach; harmonics stay far below
 _EXACT = 1e-6  # 1/s; a pencil that repeats itself this well has found an eigenvalue
+_NO_EIGENVALUE = 3e-4  # 1/s; and one that changes by more has found none
 
 
 @dataclass(frozen=True)
@@ -58,22 +60,26 @@ def measure_ring(times: ArrayLike, speeds: ArrayLike, circumference: float, mode
     strength = abs(modes[:, 0])
     if strength.max() < 100 * _ROUNDING:
         return Wave(reason=f"the speeds hold no wave of mode {mode}")
-    above_rounding = int(np.flatnonzero(strength > max(_ROUNDING, 1e-6 * strength[0]))[-1]) + 1
+    above_rounding = int(np.flatnonzero(strength > max(_ROUNDING, FADED * strength[0]))[-1]) + 1
     deviation = np.ptp(speeds[:above_rounding], axis=1) / 2
     linear, small = (
         _samples_below(deviation, max(limit * mean_speed[0], 5 * deviation[0]))
-        for limit in (_LINEAR_LIMIT, _SMALL_LIMIT)
+        for limit in (_LINEAR_LIMIT, SMALL_LIMIT)
     )
     if small < _MIN_SAMPLES:
         return Wave(reason="the wave dies out or grows large within a few recorded instants")
 
     rate = _eigenvalue(modes[: max(linear, _MIN_SAMPLES)], interval)
-    if rate is None or abs(rate.spread) > _EXACT:
-        trend = _late_trend(modes[:small, 0], interval)
+    course = modes[:small, 0]
+    if rate is None or abs(rate.spread) > _NO_EIGENVALUE:
+        course = _pattern(speeds[:small], mode)
+        rate = _late_trend(course, interval)
+    elif abs(rate.spread) > _EXACT:
+        trend = _late_trend(course, interval)
         # Extrapolating pays only where it is clearly the steadier of the two.
-        if rate is None or abs(trend.spread) < 10 * abs(rate.spread):
+        if abs(trend.spread) < 10 * abs(rate.spread):
             rate = trend
-    if not _is_coherent(modes[: rate.samples, 0], rate, interval):
+    if not _is_coherent(course[: rate.samples], rate, interval):
         return Wave(reason=f"mode {mode} does not settle to one speed and rate of growth")
 
     wavelength = circumference / mode
@@ -156,6 +162,23 @@ def _dominant_exponent(modes: ComplexArray) -> complex | None:
     candidates = exponents[own & (at_end >= _VISIBLE * at_end[own].max())]
     # In a standing pattern, an exponent and its conjugate tie: always take the same one.
     return complex(candidates[np.argmax(candidates.real - 1e-4 * candidates.imag)])
+
+
+def _pattern(speeds: Array, mode: int) -> ComplexArray:
+    """The size and the travel of the wave with all its harmonics, as if it were one sine.
+
+    A law with a kink turns a sine into pulses. When a second pulse grows opposite the first, the
+    fundamental alone stalls and fades, although both pulses travel on. Harmonics shorter than three
+    cars are left out, as the cars sample them too coarsely.
+    """
+    harmonics = np.fft.rfft(speeds, axis=1)[:, mode : max(mode, speeds.shape[1] // 3) + 1 : mode]
+    turns = harmonics[1:] * harmonics[:-1].conj()
+    orders = np.arange(1, harmonics.shape[1] + 1)
+    steps = np.average(np.angle(turns) / orders, axis=1, weights=abs(turns) + 1e-300)
+    pattern: ComplexArray = np.linalg.norm(harmonics, axis=1) * np.exp(
+        1j * np.r_[0, steps.cumsum()]
+    )
+    return pattern
 
 
 def _late_trend(coefficient: ComplexArray, interval: float) -> _Rate:

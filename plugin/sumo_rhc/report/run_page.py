@@ -63,7 +63,7 @@ def _plots(run: RunResult) -> list[Plot]:
     if run.scenario != "platoon":
         plots.append(fundamental_plot(field))
     elif waves.amplification and waves.amplification.gain:
-        plots.append(amplification_plot(waves.amplification, waves.predicted_gain))
+        plots.append(amplification_plot(waves.amplification, waves.predicted_gains))
     return plots
 
 

@@ -11,8 +11,9 @@ from sumo_rhc.report.wave_tables import SIGNS
 
 def headline(run: RunResult) -> str:
     update = "ballistic" if run.ballistic else "Euler"
+    share = f"{run.penetration * 100:.4g}%"
     return (
-        f"{Path(run.controller).name} in {percent(run.penetration).replace('.0%', '%')} of the cars, seed {run.seed}, "
+        f"{Path(run.controller).name} in {share} of the cars, seed {run.seed}, "
         f"{run.begin:g} to {run.end:g} s in {update} steps of {run.step_length:g} s"
     )
 
@@ -51,7 +52,7 @@ def traffic_table(run: RunResult) -> Table:
         "others": run.traffic.unequipped,
     }
     if run.vehicles.equipped in (0, run.vehicles.departed):
-        groups = {"all": groups["all"]}  # type: ignore[dict-item]
+        groups = {"all": groups["all"]}
     rows = [
         (
             f"{label.text} ({label.unit})" if label.unit else label.text,

@@ -53,8 +53,8 @@ def ring_shape_plot(panels: Sequence[tuple[str, Field, Comparison]]) -> Plot:
             vmax=1,
             rasterized=True,
         )
-        if (speed := comparison.measured.phase_velocity) is not None:
-            title = f"{title}: {speed * KMH:+.1f} km/h".lstrip(": ")
+        if (velocity := comparison.measured.phase_velocity) is not None:
+            title = f"{title}: {velocity * KMH:+.1f} km/h".lstrip(": ")
         axes.set_title(title, fontsize=11, parse_math=False)
         axes.set(xlabel="time (s)", facecolor="0.88")
     all_axes[0].set_ylabel("position on the ring (m)")
@@ -67,14 +67,19 @@ def ring_shape_plot(panels: Sequence[tuple[str, Field, Comparison]]) -> Plot:
     return Plot("space-time", caption, figure)
 
 
-def amplification_plot(amplification: Amplification, predicted_gain: float | None) -> Plot:
+def amplification_plot(amplification: Amplification, predicted_gains: Sequence[float] = ()) -> Plot:
     amplitudes = KMH * np.array(amplification.amplitudes, dtype=float)
     cars = np.arange(len(amplitudes))
     figure, (axes,) = new_figure(size=(7.0, 3.4))
     axes.semilogy(cars, amplitudes, "o", markersize=4, label="measured")
-    if predicted_gain:
-        axes.plot(cars, amplitudes[0] * predicted_gain**cars, "--", label="transfer function")
+    if predicted_gains:
+        axes.plot(
+            cars,
+            amplitudes[0] * np.cumprod([1.0, *predicted_gains]),
+            "--",
+            label="transfer function",
+        )
     axes.set(xlabel="car (0 leads)", ylabel="amplitude (km/h)")
     axes.legend(frameon=False)
-    caption = "How far each car's speed swings. Cars that the disturbance has not yet fully reached are left out."
+    caption = "How far each car's speed swings. Cars that have not settled yet are left out."
     return Plot("amplification", caption, figure)

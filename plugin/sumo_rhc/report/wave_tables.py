@@ -99,7 +99,12 @@ def _wave_table(wave: Wave) -> Table:
         ("period (s)", within(wave.period, wave.period_uncertainty)),
         ("amplitude (km/h)", within(wave.amplitude, wave.amplitude_uncertainty, KMH)),
     ]
-    return Table("Measured wave", (), rows, f"± is a 95% interval. {SIGNS}")
+    return Table(
+        "Measured wave",
+        (),
+        rows,
+        f"± is a 95% interval; on a ring, the spread within the record. {SIGNS}",
+    )
 
 
 def _spreading_table(spreading: Spreading) -> Table:

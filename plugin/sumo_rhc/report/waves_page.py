@@ -20,7 +20,7 @@ def write_waves_report(result: WavesResult, field: Field, folder: Path) -> None:
     if field.density is not None:
         plots.append(fundamental_plot(field))
     if result.amplification and result.amplification.gain:
-        plots.append(amplification_plot(result.amplification, None))
+        plots.append(amplification_plot(result.amplification))
     tables = measurement_tables(
         result.measured, result.spreading, result.amplification, result.stretches
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.sumo_options import INPUT_OPTIONS, SumoOptions
-from sumo_rhc.xmlfiles import elements, open_maybe_gzipped, root_tag
+from sumo_rhc.xmlfiles import attributes, elements, open_maybe_gzipped, root_tag
 
 MAX_INPUT_FILES = 10_000
 MAX_INCLUDE_DEPTH = 16
@@ -60,11 +60,11 @@ def find_inputs(options: SumoOptions) -> Inputs:
         if not xml or root_tag(path) == "net":
             return
         type_files.append(path)
-        for tag, attributes in _references(path):
+        for tag, values in _references(path):
             tags.add(tag)
-            if name := attributes.get(_NAMING_AN_INPUT.get(tag, "")):
+            if name := values.get(_NAMING_AN_INPUT.get(tag, "")):
                 visit(path.parent / name, path, not tag.endswith("Data"), depth + 1)
-            if name := attributes.get(_NAMING_AN_OUTPUT.get(tag, "")):
+            if name := values.get(_NAMING_AN_OUTPUT.get(tag, "")):
                 outputs.append(path.parent / name)
 
     if not options.get("net-file"):
@@ -83,4 +83,4 @@ def _references(path: Path) -> Iterator[tuple[str, dict[str, str]]]:
             tail = chunk[-32:]
     if chunk:
         for element in elements(path, *_TAGS):
-            yield str(element.tag), {str(key): str(value) for key, value in element.items()}
+            yield str(element.tag), attributes(element)

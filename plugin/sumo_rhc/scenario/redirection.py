@@ -28,7 +28,8 @@ def redirect_outputs(options: SumoOptions, inputs: Inputs, folder: Path) -> dict
         raise InputError(f"SUMO would replace TIME in {folder} by the clock. Choose another --out.")
     if folder.drive != options.config.drive:
         raise InputError(
-            f"SUMO cannot write from {options.config.drive} to {folder.drive}. Choose an --out on the scenario's drive."
+            f"SUMO cannot write from {options.config.drive} to {folder.drive}. "
+            "Choose an --out on the scenario's drive."
         )
     named = [
         path

@@ -44,7 +44,7 @@ def write_ring(settings: Settings, law: Controller, folder: Path) -> CarString:
     spacings = _spacings(equipped, ring.speed, law, settings)
     circumference = float(spacings.sum())
     phases = 2 * np.pi * ring.mode * np.arange(ring.vehicles) / ring.vehicles
-    speeds = ring.speed + ring.amplitude * np.sin(phases)
+    speeds = ring.speed + ring.amplitude * np.cos(phases)
     angles = np.linspace(0, 2 * np.pi, 16 * _RING_EDGES + 1)
     outline = circumference / (2 * np.pi) * np.column_stack([np.cos(angles), np.sin(angles)])
     shapes = [outline[16 * i : 16 * i + 17] for i in range(_RING_EDGES)]
@@ -157,7 +157,7 @@ def _write_cars(
             id=car,
             type=kind,
             route=f"from{int(edge)}",
-            depart="begin",
+            depart=settings.simulation.begin,
             departPos=position,
             departSpeed=speed,
             insertionChecks="none",

@@ -9,7 +9,7 @@ from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.state import Array, State
 from sumo_rhc.scenario.settings import ControllerSettings
 from sumo_rhc.scenario.vehicle_types import BUILT_IN_TYPES
-from sumo_rhc.xmlfiles import elements
+from sumo_rhc.xmlfiles import attributes, elements
 
 SUMO_MODELS = {"sumo-acc": "ACC", "sumo-cacc": "CACC"}
 
@@ -20,7 +20,8 @@ def load_controller(settings: ControllerSettings) -> Controller:
         return Controller.load(settings.name, settings.parameters)
 
     def constant_time_gap(state: State, td: float = 1.0, s0: float = 1.0) -> Array:
-        return ((state.gap - s0) / td).clip(max=state.free_speed) - state.speed
+        shortfall: Array = ((state.gap - s0) / td).clip(max=state.free_speed) - state.speed
+        return shortfall
 
     constant_time_gap.__name__ = settings.name
     return Controller.load(constant_time_gap, settings.parameters)
@@ -34,12 +35,12 @@ def write_twin_types(files: Iterable[Path], controller: Controller, path: Path) 
     }
     for file in files:
         for original in elements(file, "vType"):
-            twin = twins[original.get("id", "")] = etree.Element("vType", dict(original.items()))
+            twin = twins[original.get("id", "")] = etree.Element("vType", attributes(original))
             for child in original:
                 if child.tag == "param":
-                    etree.SubElement(twin, "param", dict(child.items()))
+                    etree.SubElement(twin, "param", attributes(child))
                 elif str(child.tag).startswith("carFollowing-"):
-                    twin.attrib.update(dict(child.items()))
+                    twin.attrib.update(attributes(child))
     root = etree.Element("additional")
     for name, twin in twins.items():
         twin.set("id", f"{name}@{controller.name}")

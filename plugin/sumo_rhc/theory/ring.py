@@ -43,10 +43,10 @@ class KinkedWavePrediction(WavePrediction):
 
 def ring_wavenumber(vehicles: int, mode: int) -> float:
     """The phase from one vehicle to the next, in radians, of `mode` waves around a ring."""
-    if not 0 < 2 * mode < vehicles:
+    if not 0 < 2 * mode <= vehicles:
         raise InputError(
             f"ring.mode is {mode} with {vehicles} vehicles, but a travelling wave needs a mode of "
-            "1 or more and over two vehicles a wave. Change ring.mode or ring.vehicles."
+            "1 or more and at least two vehicles a wave. Change ring.mode or ring.vehicles."
         )
     return 2 * math.pi * mode / vehicles
 
@@ -62,7 +62,10 @@ def predict_ring(
     """The paper's linear prediction, with the closing side's slopes taken for both sides."""
     k = ring_wavenumber(vehicles, mode)
     dispersion = Dispersion.of(controller, speed, dynamics, length)
-    return WavePrediction(float(dispersion.rate(k).real), float(dispersion.phase_velocity(k)))
+    velocity = float(dispersion.phase_velocity(k))
+    if 2 * mode == vehicles:  # both directions look alike; disturbances pass backwards
+        velocity = speed - abs(velocity - speed)
+    return WavePrediction(float(dispersion.rate(k).real), velocity)
 
 
 def predict_kinked_ring(
@@ -73,11 +76,13 @@ def predict_kinked_ring(
     dynamics: Dynamics = IDEAL,
     length: float = 5.0,
     duration: float | None = None,
+    gains: tuple[float, float] = (0.0, math.inf),
 ) -> KinkedWavePrediction:
     """Integrate the law at vanishing amplitude, from equal gaps and a sine in the speeds.
 
-    The result is the fit to that Fourier mode of the speeds over the second half of the time:
-    `duration` seconds, or by default as long as it takes to settle, up to 2,000 s.
+    The result is the trend of the whole pattern over the last quarter of the time: `duration`
+    seconds, or by default as long as it takes to settle, up to 2,000 s. It ends early once the
+    range of the speeds has changed by a factor outside `gains`, as a measurement must.
     """
     k = ring_wavenumber(vehicles, mode)
     check_length(length)
@@ -88,11 +93,11 @@ def predict_kinked_ring(
         raise InputError(f"The duration is {duration:g} s. Choose at least {16 * step:g} s.")
 
     def fit(logs: Complex) -> WavePrediction:
-        series = np.column_stack([logs.real, np.unwrap(logs.imag)])
+        series = np.column_stack([logs.real, logs.imag])
         growth, frequency = np.polyfit(step * np.arange(len(logs)), series, 1)[0].tolist()
         return WavePrediction(growth, speed + (point.gap + length) * frequency / k)
 
-    history = _log_amplitudes(controller, point, k, vehicles, dynamics, step)
+    history = _log_amplitudes(controller, point, mode, vehicles, dynamics, step, gains)
     logs: list[complex] = []
     # A stiff law forces short steps on continuous time, and then gets as many steps, not more.
     check = _CHECK if dynamics.step else _CHECK * step / _LONGEST_STEP
@@ -105,8 +110,8 @@ def predict_kinked_ring(
             np.ptp([part.growth_rate for part in parts]) < _SETTLED_GROWTH
             and np.ptp([part.phase_velocity for part in parts]) < _SETTLED_SPEED
         )
-        if settled or time >= last:
-            wave = fit(half)
+        if settled or time >= last or len(logs) < round(time / step):
+            wave, time = fit(half[len(half) // 2 :]), len(logs) * step
             return KinkedWavePrediction(wave.growth_rate, wave.phase_velocity, settled, time)
         time = min(time + check, last)
 
@@ -114,14 +119,19 @@ def predict_kinked_ring(
 def _log_amplitudes(
     controller: Controller,
     point: Linearisation,
-    k: float,
+    mode: int,
     vehicles: int,
     dynamics: Dynamics,
     step: float,
+    gains: tuple[float, float],
 ) -> Iterator[complex]:
-    """The logarithm of the speeds' Fourier coefficient at `k`, step after step."""
+    """The logarithm of the pattern's size, plus i times the phase it has travelled, at each step.
+
+    Each harmonic counts by its power: a pulse travels on even while its fundamental stalls.
+    """
     index = np.arange(vehicles)
-    leader, follower, probe = np.roll(index, 1), np.roll(index, -1), np.exp(-1j * k * index)
+    leader, follower = np.roll(index, 1), np.roll(index, -1)
+    k, orders = ring_wavenumber(vehicles, mode), np.arange(1, max(1, vehicles // 3 // mode) + 1)
     steady, still = np.array([[point.gap], [0.0], [point.speed]]), np.zeros(vehicles)
     free_speed, paired = np.full(vehicles, controller.v0), np.full(vehicles, point.cooperating)
 
@@ -142,14 +152,18 @@ def _log_amplitudes(
     response = dynamics.actuator_response(step)
     remembered = 1 - response if dynamics.step else response * dynamics.lag / step
 
-    speed = _AMPLITUDE * np.sin(k * index)
+    speed = _AMPLITUDE * np.cos(k * index)
     now = np.array([still, speed[leader] - speed, speed])  # gap, relative speed, speed
     depth = math.ceil(heard_age) + 2
     past = deque((now.copy() for _ in range(depth)), maxlen=depth)
-    actuator, log_scale = np.zeros(vehicles), 0.0
-    while True:
+    actuator, log_scale, phase = np.zeros(vehicles), 0.0, 0.0
+    earlier = np.fft.rfft(speed)[mode * orders]
+    while gains[0] <= math.exp(min(log_scale, 700)) * np.ptp(now[2]) / _AMPLITUDE / 2 <= gains[1]:
         for _ in range(20):
-            yield log_scale + np.log(probe @ now[2])
+            harmonics = np.fft.rfft(now[2])[mode * orders]
+            turns, earlier = harmonics * earlier.conj(), harmonics
+            phase += abs(turns) @ (np.angle(turns) / orders) / abs(turns).sum()
+            yield complex(log_scale + math.log(np.linalg.norm(harmonics)), phase)
             seen = _recall(past, seen_age)
             acceleration = law(seen, _recall(past, heard_age) if dynamics.latency else seen)
             acceleration = acceleration - residual

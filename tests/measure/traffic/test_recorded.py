@@ -18,6 +18,7 @@ NETWORKS = Path(__file__).parents[3] / "networks"
 
 def measure(folder, rows, net, warmup=0.0, bottleneck=None):
     defaults = {"equipped": False, "acceleration": 0.0, "gap": None, "relative_speed": None}
+    defaults |= {"fuel_rate": None, "co2_rate": 0.0}
     missing = {k: pl.lit(v, pl.Float64 if v is None else None) for k, v in defaults.items()}
     rows = rows.with_columns(**{k: v for k, v in missing.items() if k not in rows.columns})
     rows.sort("time").write_parquet(folder / "trajectories.parquet")

@@ -58,7 +58,7 @@ def simulate(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def jammed(simulate):
-    return simulate(JAMMED, "--device.emissions.probability", "1")
+    return simulate(JAMMED)
 
 
 def measure(tripinfo, warmup=0.0, equipped=(), collisions=()):
@@ -115,25 +115,6 @@ def test_the_warm_up_leaves_out_the_same_cars_however_late_they_get_in(jammed):
     assert figures.departed + figures.waiting == len(range(60, 200, 4))
 
 
-def test_fuel_and_co2_are_those_of_sumos_emission_output(simulate):
-    options = ("--device.emissions.probability", "1", "--emission-output", "emissions.xml")
-    trips = simulate(FREE, *options)
-    cruising = etree.parse(trips.with_name("emissions.xml")).find(
-        ".//timestep[@time='100.00']/vehicle"
-    )
-    figures = measure(trips).all
-    # The 5 cars still driving at the end have one step of emissions more than of distance.
-    assert figures.fuel == pytest.approx(1e-6 * float(cruising.get("fuel")) / 20, rel=5 / 900)
-    assert figures.co2 == pytest.approx(1e-6 * float(cruising.get("CO2")) / 20, rel=5 / 900)
-
-
-def test_fuel_in_litres_is_not_taken_for_a_mass(simulate):
-    options = ("--device.emissions.probability", "1", "--emissions.volumetric-fuel")
-    figures = measure(simulate(FREE, *options)).all
-    assert figures.fuel is None
-    assert figures.co2 > 0
-
-
 def test_clock_times_give_the_same_figures(simulate):
     plain, clock = (measure(simulate(JAMMED, *o), warmup=30.0).all for o in ([], ["-H"]))
     assert vars(clock) == pytest.approx(vars(plain))
@@ -166,7 +147,7 @@ def test_a_file_cut_anywhere_gives_its_whole_trips_and_no_delay(jammed, kept):
     cut.write_text(text)
     traffic = measure(cut)
     assert traffic.trips_cut_short
-    assert traffic.all.arrived == min(text.count("</tripinfo>"), measure(jammed).all.arrived)
+    assert traffic.all.arrived == min(text.count('vaporized=""/>'), measure(jammed).all.arrived)
     assert traffic.all.delay is None
 
 

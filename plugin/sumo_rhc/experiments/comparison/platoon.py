@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.experiments.comparison.conditions import KINK, dynamics_of, outside_theory
 from sumo_rhc.experiments.comparison.verdict import (
@@ -17,10 +19,10 @@ from sumo_rhc.measure.open_road import Platoon, measure_amplification, measure_s
 from sumo_rhc.measure.wave import Wave
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.strings import LENGTH, CarString, driver_of
-from sumo_rhc.theory.dispersion import transfer
 from sumo_rhc.theory.dynamics import Dynamics
 from sumo_rhc.theory.equilibrium import driver_controller
 from sumo_rhc.theory.gradients import has_kink
+from sumo_rhc.theory.mixed import platoon_gains
 from sumo_rhc.theory.waves import exact_signal_velocities, fastest_wave
 from sumo_rhc.units import KMH
 
@@ -51,23 +53,17 @@ def compare_platoon(
             return replace(result, explanation=reason)
         if has_kink(law, speed):
             return replace(result, explanation=KINK, linear_theory_applies=False)
-        if not equipped.all() and (leader == "kick" or law.cooperative):
-            reason = "Among human drivers, only a sine and a law without cooperation are predicted."
-            return replace(result, explanation=reason)
+        if not equipped.all() and leader == "kick":
+            return replace(result, explanation="No prediction covers a kick in mixed traffic.")
     result = replace(result, linear_theory_applies=True)
     if leader == "kick":
         return _kick(result, speed, *((law, dynamics) if equipped.all() else humans))
 
-    # Each car that settled adds the gain of its own kind to the geometric mean.
-    counted = [
-        fitted for fitted, gain in zip(equipped, amplification.gains[1:], strict=False) if gain
-    ]
-    counted = counted or equipped.tolist()
-    omega, log_gain = 2 * math.pi / settings.platoon.period, 0.0
-    for fitted, (model, motion) in ((True, (law, dynamics)), (False, humans)):
-        if share := counted.count(fitted) / len(counted):
-            log_gain += share * math.log(abs(complex(transfer(model, speed, omega, motion))))
-    checks = (Check("gain", amplification.gain, math.exp(log_gain), _GAIN),)
+    omega = 2 * math.pi / settings.platoon.period
+    gains = abs(platoon_gains(law, driver_of(settings), equipped.tolist(), speed, omega, dynamics))
+    settled = [gain is not None for gain in amplification.gains[1:]]
+    mean_gain = float(np.exp(np.log(gains[settled] if any(settled) else gains).mean()))
+    checks = (Check("gain", amplification.gain, mean_gain, _GAIN),)
     remark = "The prediction is the gain from car to car at the leader's period."
     return replace(
         result,
@@ -75,7 +71,7 @@ def compare_platoon(
         explanation=f"{sentence(amplification.reason)} {remark}".strip(),
         method="transfer function",
         checks=checks,
-        predicted_gain=math.exp(log_gain),
+        predicted_gains=tuple(gains.tolist()),
     )
 
 

@@ -13,7 +13,7 @@ from sumo_rhc.experiments.comparison.verdict import (
     sentence,
     verdict_of,
 )
-from sumo_rhc.measure.ring import measure_ring
+from sumo_rhc.measure.ring import FADED, SMALL_LIMIT, measure_ring
 from sumo_rhc.measure.wave import Wave
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.strings import LENGTH, CarString, driver_of
@@ -80,7 +80,7 @@ def compare_ring(
     if kinked and not uniform:
         return result
     if kinked:
-        predicted, remark = _piecewise_linear(settings, law, dynamics, measured)
+        predicted, remark = _piecewise_linear(settings, law, dynamics)
         method, tolerances = "piecewise-linear model", _APPROXIMATE
     elif uniform:
         method, remark = "linear theory", "Linear theory applies, with SUMO's finite step."
@@ -111,19 +111,14 @@ def compare_ring(
 
 
 def _piecewise_linear(
-    settings: Settings, law: Controller, dynamics: Dynamics, measured: Wave
+    settings: Settings, law: Controller, dynamics: Dynamics
 ) -> tuple[Prediction, str]:
     ring, simulation = settings.ring, settings.simulation
     duration = (simulation.end or 0.0) - (simulation.begin or 0.0)
-    wave = predict_kinked_ring(
-        law,
-        ring.speed,
-        ring.vehicles,
-        ring.mode,
-        dynamics,
-        LENGTH,
-        max(duration, 20 * (dynamics.step or 0)),
-    )
+    # For as long as the measurement can follow the wave: neither faded nor large.
+    gains = FADED, max(SMALL_LIMIT * ring.speed / (ring.amplitude or 1e-9), 5.0)
+    case = law, ring.speed, ring.vehicles, ring.mode, dynamics, LENGTH
+    wave = predict_kinked_ring(*case, max(duration, 20 * (dynamics.step or 0.0)), gains)
     remark = f"{KINK} The prediction is a numerical model that keeps the kink."
     if not wave.settled:
         remark += " Its wave is still changing shape at the end of the run."

@@ -66,10 +66,8 @@ def compare_road(
     )
     if not stretches:
         wave = measure_waves(field)
-        verdict = "no wave" if wave.phase_velocity is None else "no theory"
-        return Comparison(
-            wave, verdict, f"The corridor has no congestion. {sentence(wave.reason)}".strip()
-        )  # type: ignore[arg-type]
+        explanation = f"The corridor has no congestion. {sentence(wave.reason)}".strip()
+        return Comparison(wave, "no wave" if wave.reason else "no theory", explanation)
     with_wave = (each for each in stretches if each.measured.phase_velocity is not None)
     return replace(next(with_wave, stretches[0]), stretches=stretches)
 
@@ -127,13 +125,13 @@ def _obstacle(
     if (other := (1 - share) * sum(population.other_models.values())) > _NEGLIGIBLE:
         return (
             f"No prediction applies: about {other:.0%} of the vehicles here follow SUMO's "
-            f"{' and '.join(population.other_models)} model, and the theory covers only IDM drivers."
+            f"{' and '.join(population.other_models)} model, and the theory covers only IDM."
         )
     if share <= _NEGLIGIBLE:
         return None
     if (not_law := stretch.override_share or 0.0) > _MOSTLY_LAW:
         return (
-            f"No prediction applies: the envelope or SUMO drove the equipped cars for {not_law:.0%} "
-            "of their time here."
+            f"No prediction applies: the envelope or SUMO drove the equipped cars for "
+            f"{not_law:.0%} of their time here."
         )
     return outside_theory(settings, law)

@@ -51,7 +51,9 @@ class Comparison:
     # In a platoon:
     spreading: Spreading | None = None
     amplification: Amplification | None = None
-    predicted_gain: float | None = None  # from car to car, of the leader's sine
+    predicted_gains: tuple[
+        float, ...
+    ] = ()  # of the leader's sine, each follower over the car ahead
     # On any other road. The fields above are those of the largest stretch that has a wave.
     stretch: Stretch | None = None
     stretches: tuple[Comparison, ...] = ()

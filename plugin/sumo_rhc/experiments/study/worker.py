@@ -4,13 +4,12 @@ import os
 import pickle
 import shutil
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
 
-from sumo_rhc.control.loading import describe_failure, law_file
+from sumo_rhc.control.loading import describe_failure
 from sumo_rhc.errors import InputError, SimulationError
 from sumo_rhc.experiments.folder import FIELD, SUMO, TRAJECTORIES
 from sumo_rhc.experiments.results import RunResult
@@ -43,8 +42,7 @@ def _listen(tasks: SimpleQueue[tuple[Task, Path]]) -> None:
 def _perform(task: Task, folder: Path) -> Outcome:
     try:
         folder.mkdir()
-        with _own_imports(law_file(task.settings.controller.name)):
-            result = run_scenario(task.settings, folder)
+        result = run_scenario(task.settings, folder)
     except (InputError, SimulationError) as error:
         reason = str(error).replace(str(folder.resolve()), f"runs/{task.name}")
         outcome = Outcome("failed", reason, bad_input=isinstance(error, InputError))
@@ -59,19 +57,6 @@ def _perform(task: Task, folder: Path) -> Outcome:
         if outcome.complete:  # SUMO's log may explain a failure
             _remove(folder / SUMO)
     return outcome
-
-
-@contextmanager
-def _own_imports(law: Path | None) -> Iterator[None]:
-    """Forget the modules beside a law file: the next law may have others of the same name."""
-    before = set(sys.modules)
-    try:
-        yield
-    finally:
-        beside = {path.stem for path in law.parent.iterdir()} - before if law else set()
-        for name in set(sys.modules) - before:
-            if name.partition(".")[0] in beside:
-                del sys.modules[name]
 
 
 def _outcome(result: RunResult, whole: bool) -> Outcome:

@@ -29,9 +29,9 @@ def _mixed(share: float) -> dict[str, object]:
 
 
 def _kick(speed: str, **more: object) -> dict[str, object]:
-    platoon = {"leader": "kick", "vehicles": 220, "speed": speed, "amplitude": 0.001}
+    platoon = {"leader": "kick", "vehicles": 200, "speed": speed, "amplitude": 0.001}
     settings = {f"platoon.{key}": value for key, value in platoon.items()}
-    timing = {"simulation.end": 120, "simulation.step_length": 0.25}
+    timing = {"simulation.end": 80, "simulation.step_length": 0.25}
     return settings | timing | {key.replace("__", "."): value for key, value in more.items()}
 
 
@@ -55,7 +55,7 @@ CASES = (
     Case("ring of 37, Euler", "ring", _CACC, _ring(37, simulation__ballistic=False)),
     Case("ring of 12", "ring", "acc", _ring(12, 300)),
     Case("ring of 24", "ring", "acc", _ring(24, 300), quick=True),
-    Case("ring of 78", "ring", "acc", _ring(78, 600)),
+    Case("ring of 78", "ring", "acc", _ring(78, 400)),
     Case("ring of 37", "ring", "cacc", _ring(37, 180), quick=True, trend="grows"),
     Case("ring of 78", "ring", "cacc", _ring(78, 240), trend="grows"),
     Case("ring of 78", "ring", "cacc-stable", _ring(78), quick=True, trend="decays"),
@@ -82,7 +82,7 @@ CASES = (
     Case("open road, c1 0.15", "platoon", _ACC, _kick("54km/h", controller__c1=0.15)),
     Case("open road, 48 km/h", "platoon", _ACC, _kick("48km/h"), quick=True),
     Case("open road, 72 km/h", "platoon", _ACC, _kick("72km/h")),
-    Case("open road, 54 km/h", "platoon", _CACC, _kick("54km/h", platoon__kicked=70)),
+    Case("open road, 54 km/h", "platoon", _CACC, _kick("54km/h", platoon__kicked=65)),
     Case("on-ramp", "onramp", _ACC, {}),
     Case("A10", "a10", _ACC, {}, required=False),
 )

@@ -1,4 +1,4 @@
-"""Figures of speed, safety and comfort, from the trajectories."""
+"""Figures of speed, safety, comfort and fuel, from the trajectories."""
 
 from math import sqrt
 
@@ -11,7 +11,9 @@ from sumo_rhc.measure.traffic.record import Record, with_previous
 def driving_figures(record: Record) -> dict[str, Values]:
     """By group. Every recorded row weighs the same, so these are averages over vehicle time."""
     columns = ("time", "vehicle", "equipped", "speed", "acceleration", "gap", "relative_speed")
-    batches = with_previous(record.rows.select(columns), "time", "acceleration")
+    batches = with_previous(
+        record.rows.select(*columns, "fuel_rate", "co2_rate"), "time", "acceleration"
+    )
     if not (parts := [_sums(batch, record.interval) for batch in batches]):
         return {}
     sums = pl.concat(parts)
@@ -33,6 +35,9 @@ def _sums(batch: pl.DataFrame, interval: float) -> pl.DataFrame:
     return batch.group_by("equipped").agg(
         rows=pl.len().cast(pl.Int64),
         speed=speed.sum(),
+        fuel=pl.sum("fuel_rate"),
+        fuels=pl.count("fuel_rate").cast(pl.Int64),
+        co2=pl.sum("co2_rate"),
         speed_squared=(speed**2).sum(),
         acceleration_squared=(acceleration**2).sum(),
         jerks=jerk.count().cast(pl.Int64),
@@ -53,6 +58,8 @@ def _figures(sums: pl.DataFrame) -> Values:
     mean_square_jerk = ratio(total["jerk_squared"], total["jerks"])
     return {
         "mean_speed": mean_speed,
+        "fuel": ratio(total["fuel"], total["speed"]) if total["fuels"] else None,
+        "co2": ratio(total["co2"], total["speed"]),
         "speed_variation": sqrt(max(total["speed_squared"] / rows - mean_speed**2, 0.0)),
         "min_time_to_collision": total["time_to_collision"],
         "close_call_share": total["close_calls"] / rows,

@@ -26,8 +26,6 @@ class Figures:
     delay: float | None = None  # s, time lost on the road and waiting to get in, of them all
     insertion_delay: float | None = None  # s, the part spent waiting to get in
     stops: float | None = None  # a departed vehicle
-    fuel: float | None = None  # kg/m
-    co2: float | None = None  # kg/m
     # Of everything that happens after the warm-up:
     throughput: float | None = None  # veh/s that reach their destination
     flow_before_breakdown: float | None = None  # veh/s through the bottleneck
@@ -40,6 +38,8 @@ class Figures:
     collisions: int | None = None  # by the group of the vehicle that ran into the other
     rms_acceleration: float | None = None  # m/s²
     rms_jerk: float | None = None  # m/s³, between recorded instants
+    fuel: float | None = None  # kg/m
+    co2: float | None = None  # kg/m
 
 
 @dataclass(frozen=True)
@@ -76,8 +76,6 @@ LABELS = {
     "delay": Label("delay", "s"),
     "insertion_delay": Label("insertion delay", "s"),
     "stops": Label("stops a vehicle"),
-    "fuel": Label("fuel", "g/km", 1e6),
-    "co2": Label("CO₂", "g/km", 1e6),
     "throughput": Label("throughput", "veh/h", PER_HOUR),
     "flow_before_breakdown": Label("flow before breakdown", "veh/h", PER_HOUR),
     "queue_discharge": Label("queue discharge", "veh/h", PER_HOUR),
@@ -89,6 +87,8 @@ LABELS = {
     "collisions": Label("collisions"),
     "rms_acceleration": Label("RMS acceleration", "m/s²"),
     "rms_jerk": Label("RMS jerk", "m/s³"),
+    "fuel": Label("fuel", "g/km", 1e6),
+    "co2": Label("CO₂", "g/km", 1e6),
 }
 
 

@@ -1,6 +1,5 @@
 """Figures from SUMO's trip output."""
 
-import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from math import fsum
@@ -10,10 +9,6 @@ from sumo_rhc import xmlfiles
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.traffic.figures import Values, ratio
 from sumo_rhc.units import parse_time
-
-_KG_PER_MG = 1e-6
-_HEADER_BYTES = 2**16
-_FUEL_BY_VOLUME = re.compile(rb'<emissions\.volumetric-fuel value="(true|yes|on|1|x|t)"', re.I)
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,9 +22,6 @@ class Trip:
     insertion_delay: float  # s
     time_loss: float  # s
     stops: int
-    distance: float  # m
-    fuel: float | None  # kg
-    co2: float | None  # kg
 
 
 @dataclass(frozen=True)
@@ -43,9 +35,8 @@ class Trips:
         """Every whole trip of a run that stopped at `end`, even if SUMO crashed while writing."""
         trips: list[Trip] = []
         try:
-            fuel_by_mass = _fuel_by_mass(path)
             for element in xmlfiles.elements(path, "tripinfo"):
-                trips.append(_trip(element, end, fuel_by_mass))
+                trips.append(_trip(element, end))
         except (InputError, OSError, EOFError):
             return cls(trips, True, max((trip.arrival or 0.0 for trip in trips), default=0.0))
         except (KeyError, ValueError) as error:
@@ -68,8 +59,6 @@ class Trips:
             "throughput": ratio(served, self.end - start),
             "mean_travel_time": _mean([trip.duration for trip in arrived]),
             "stops": _mean([trip.stops for trip in departed]),
-            "fuel": _per_metre([(t.fuel, t.distance) for t in departed if t.fuel is not None]),
-            "co2": _per_metre([(t.co2, t.distance) for t in departed if t.co2 is not None]),
         }
         if self.cut_short:  # unfinished trips are written last; without them a jam looks fast
             return values
@@ -85,26 +74,12 @@ def _mean(values: list[float]) -> float | None:
     return ratio(fsum(values), len(values))
 
 
-def _per_metre(amounts: list[tuple[float, float]]) -> float | None:
-    return ratio(fsum(kg for kg, _ in amounts), fsum(metres for _, metres in amounts))
-
-
-def _fuel_by_mass(path: Path) -> bool:
-    """Only the options in the opening comment tell milligrams from millilitres."""
-    with xmlfiles.open_maybe_gzipped(path) as file:
-        return not _FUEL_BY_VOLUME.search(file.read(_HEADER_BYTES))
-
-
-def _trip(element: xmlfiles.Element, end: float, fuel_by_mass: bool) -> Trip:
+def _trip(element: xmlfiles.Element, end: float) -> Trip:
     values = element.attrib
     depart, arrival, wait, duration, time_loss = (
         _seconds(str(values[key]))
         for key in ("depart", "arrival", "departDelay", "duration", "timeLoss")
     )
-    fuel = co2 = None
-    if (emissions := element.find("emissions")) is not None:
-        fuel = _KG_PER_MG * float(emissions.attrib["fuel_abs"]) if fuel_by_mass else None
-        co2 = _KG_PER_MG * float(emissions.attrib["CO2_abs"])
     return Trip(
         vehicle=str(values["id"]),
         # Rounded to SUMO's milliseconds, so that a vehicle is due at the same time in every run.
@@ -116,9 +91,6 @@ def _trip(element: xmlfiles.Element, end: float, fuel_by_mass: bool) -> Trip:
         insertion_delay=wait,
         time_loss=time_loss,
         stops=int(values["waitingCount"]),
-        distance=float(values["routeLength"]),
-        fuel=fuel,
-        co2=co2,
     )
 
 
