@@ -146,11 +146,19 @@ def measure_spreading(times: ArrayLike, positions: ArrayLike, speeds: ArrayLike)
     if not np.allclose(np.diff(times), interval, rtol=1e-6):
         return Spreading(reason="the recorded instants are not evenly spaced")
     stride = max(1, min(len(times) // 12, round(_SAMPLING / interval)))
-    late, early = (
-        _Window(stride * interval, deviations[last - stride * np.arange(3, -1, -1)])
-        for last in (len(times) - 1, len(times) * 3 // 4)
-    )
-    return _spreading(late, early, speed, spacing)
+    # A flank needs more room than the centre. Where it has none left, an earlier time may do.
+    results = []
+    end = len(times) - 1
+    while not results or (end > 12 * stride and end * interval >= _MIN_DURATION):
+        late, early = (
+            _Window(stride * interval, deviations[last - stride * np.arange(3, -1, -1)])
+            for last in (end, (end + 1) * 3 // 4)
+        )
+        results.append(_spreading(late, early, speed, spacing))
+        if results[-1].instability:
+            return results[-1]
+        end = end * 7 // 8
+    return results[0]
 
 
 def _usable(times: Array, deviations: Array, speed: float) -> slice | str:

@@ -102,4 +102,6 @@ def demo_table(runs: Sequence[RunResult]) -> Table:
         "not describe them. It does describe acc-two-sided, which reacts to both."
     )
     title = f"One small wave on a ring of {runs[0].vehicles.departed} automated cars"
-    return Table(title, ("controller", "source", "km/h", "growth (1/s)", "verdict"), rows, note)
+    return Table(
+        title, ("controller", "source", "wave (km/h)", "growth (1/s)", "verdict"), rows, note
+    )

@@ -15,10 +15,12 @@ from sumo_rhc.units import KMH
 def ring_growth_plot(times: Array, speeds: Array, mode: int, comparison: Comparison) -> Plot:
     """The wave's amplitude over time, with each prediction's slope."""
     amplitude = 2 * KMH * abs(np.fft.fft(speeds, axis=1, norm="forward")[:, mode % speeds.shape[1]])
+    if comparison.linear_theory_applies is False:  # the wave is no sine, and counts as a whole
+        amplitude = np.sqrt(2) * KMH * speeds.std(axis=1)
     amplitude = np.maximum(amplitude, 1e-13)
     figure, (axes,) = new_figure(size=(7.0, 3.4))
     axes.semilogy(times, amplitude, linewidth=3, alpha=0.6, label="measured")
-    anchor = len(times) // 4
+    anchor = len(times) // 2
     lines = {comparison.method: comparison.predicted}
     if not comparison.linear_theory_applies and comparison.linear_finite_step:
         lines["linear theory (does not apply)"] = comparison.linear_finite_step
@@ -51,6 +53,7 @@ def ring_shape_plot(panels: Sequence[tuple[str, Field, Comparison]]) -> Plot:
             cmap=SPEED_COLOURS,
             vmin=-1,
             vmax=1,
+            shading="gouraud",
             rasterized=True,
         )
         if (velocity := comparison.measured.phase_velocity) is not None:

@@ -1,0 +1,65 @@
+"""The code in the tutorial and in examples/ runs as printed."""
+
+import csv
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from pytest import approx
+
+import sumo_rhc
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.scenario.sumo_tools import program
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+
+
+def test_the_tutorial_goes_from_a_cost_to_a_study(tmp_path):
+    text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    law, *steps = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    (tmp_path / "smooth.py").write_text(law)
+    (tmp_path / "steps.py").write_text("\n".join(steps))
+    subprocess.run([sys.executable, "steps.py"], cwd=tmp_path, check=True)
+    assert (tmp_path / "theory" / "figures" / "stability_map_custom.png").exists()
+    assert (tmp_path / "study" / "report.html").exists()
+    with (tmp_path / "study" / "runs.csv").open(encoding="utf-8-sig") as file:
+        assert [row["status"] for row in csv.DictReader(file)] == ["complete"] * 4
+
+
+def test_hellys_law_has_its_closed_form_in_sumo(tmp_path):
+    run = sumo_rhc.run(
+        "ring",
+        controller=f"{EXAMPLES / 'helly.py'}:helly",
+        end=60,
+        settings={"controller.td": 1.5, "output.report": False},
+        out=tmp_path,
+    )
+    difference, step = 1 - np.exp(-2j * np.pi / 24), 0.1
+    p, q = 0.5 * difference + 0.1 * 1.5, 0.1 * difference
+    rates = np.log(1 + np.roots([1, step * p + step**2 * q / 2, step**2 * q])) / step
+    assert run.waves.measured.growth_rate == approx(rates.real.max(), rel=0.02)
+
+
+def test_the_papers_cost_is_the_built_in_law():
+    state = sumo_rhc.State.of(np.linspace(2, 60, 30), np.linspace(-4, 4, 30), 15.0, 30.0)
+    derived = Controller.load(f"{EXAMPLES / 'paper_cost.py'}:paper_acc")
+    assert derived(state) == approx(Controller.load("acc")(state), abs=1e-10)
+
+
+def test_an_own_loop_gets_its_share_of_equipped_cars(tmp_path):
+    network = ["--grid", "--grid.number=2", "--grid.length=300", "-o", "n.net.xml"]
+    subprocess.run([program("netgenerate"), *network], cwd=tmp_path, check=True)
+    (tmp_path / "r.rou.xml").write_text(
+        '<routes><flow id="f" from="A0A1" to="A0A1" number="100" period="3"/></routes>'
+    )
+    (tmp_path / "my.sumocfg").write_text(
+        '<configuration><net-file value="n.net.xml"/><route-files value="r.rou.xml"/>'
+        "</configuration>"
+    )
+    command = [sys.executable, EXAMPLES / "own_loop.py", "my.sumocfg"]
+    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert "arrived=100" in printed
+    assert 16 <= int(re.search(r" equipped=(\d+)", printed)[1]) <= 44  # three standard deviations
