@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.measure.sources import one_road, read_columns, read_field, read_recording
+from sumo_rhc.measure.sources import one_road, read_columns, read_recording
 
 HEADER = "time,position,speed"
 ROWS = ["0,0,10.5", "0,1250.5,11", "5,0,12.25", "5,1250.5,13"]
@@ -58,7 +58,7 @@ SAVED_AS = {
 
 @pytest.mark.parametrize("form", SAVED_AS)
 def test_a_field_reads_the_same_however_it_is_saved(saved, form):
-    field = read_field(saved(SAVED_AS[form]))
+    field = read_recording(saved(SAVED_AS[form])).field
     assert field.times.tolist() == [0, 5]
     assert field.positions.tolist() == [0, 1250.5]
     assert field.speed.tolist() == [[10.5, 11], [12.25, 13]]
@@ -73,7 +73,7 @@ def test_a_field_reads_the_same_however_it_is_saved(saved, form):
     ],
 )
 def test_units_come_from_the_header_or_the_option(saved, header, units):
-    field = read_field(saved(CLEAN.replace(HEADER, header)), units=units)
+    field = read_recording(saved(CLEAN.replace(HEADER, header)), units=units).field
     corner = (field.times[1], field.positions[1], field.speed[1, 1])
     assert corner == pytest.approx((300, 1250.5 * 0.3048, 13 * 1609.344 / 3600))
 
@@ -109,25 +109,25 @@ def test_units_come_from_the_header_or_the_option(saved, header, units):
 )
 def test_what_is_ambiguous_or_wrong_is_named(saved, content, options, message):
     with pytest.raises(InputError, match=message):
-        read_field(saved(content), **options)
+        read_recording(saved(content), **options).field
 
 
 def test_the_row_limit_is_enforced(saved, monkeypatch):
     monkeypatch.setattr(one_road, "MAX_ROWS", 3)
     with pytest.raises(InputError, match="limit of 3 rows"):
-        read_field(saved(CLEAN))
+        read_recording(saved(CLEAN)).field
 
 
 @given(st.text('0123456789.,;-e \t\n"#:', max_size=40))
 def test_any_text_gives_a_field_or_a_message(saved, tail):
     try:
-        assert np.isfinite(read_field(saved(CLEAN + tail)).speed).any()
+        assert np.isfinite(read_recording(saved(CLEAN + tail)).field.speed).any()
     except InputError as error:
         assert "data[1].csv" in str(error)
 
 
 def test_a_missing_instant_stays_a_gap_in_the_grid(saved):
-    field = read_field(saved(CLEAN + "10,0,9\n20,0,8\n25,0,NaN\n"))
+    field = read_recording(saved(CLEAN + "10,0,9\n20,0,8\n25,0,NaN\n")).field
     assert field.times.tolist() == [0, 5, 10, 15, 20]
     np.testing.assert_equal(field.speed[:, 0], [10.5, 12.25, 9, np.nan, 8])
 
@@ -143,7 +143,9 @@ def test_trajectories_give_density_by_lane(saved, lanes, lane, cars_a_lane):
 def test_parquet_gives_the_same_as_csv(saved, tmp_path):
     path = saved(trajectories())
     pl.read_csv(path, glob=False).write_parquet(tmp_path / "data.parquet")
-    np.testing.assert_equal(vars(read_field(tmp_path / "data.parquet")), vars(read_field(path)))
+    np.testing.assert_equal(
+        vars(read_recording(tmp_path / "data.parquet").field), vars(read_recording(path).field)
+    )
 
 
 def test_a_profile_is_sorted_by_time_and_in_si_units(saved):

@@ -7,7 +7,7 @@ import pytest
 
 from measure.roads import build, drive
 from sumo_rhc.errors import InputError
-from sumo_rhc.measure.sources import read_field, read_recording
+from sumo_rhc.measure.sources import read_recording
 from sumo_rhc.measure.waves import congested_stretches, measure_waves
 
 STEADY = '<vType id="car" sigma="0" speedDev="0" length="5" minGap="2.5" tau="1"/>'
@@ -28,7 +28,7 @@ def flow(period, kind="car", more=""):
 def test_every_fcd_format_gives_the_flow_that_was_inserted(tmp_path, name):
     net = straight(tmp_path)
     output = drive(tmp_path, STEADY + flow(2.5, more='begin="5"'), 200, name, "--step-length", ".5")
-    for field in (read_field(output, net), read_field(output)):
+    for field in (read_recording(output, net).field, read_recording(output).field):
         filled = np.s_[field.times > 70, 2:-2]
         assert field.flow[filled].mean() == pytest.approx(1 / 2.5, rel=0.01)
         assert field.speed[np.isfinite(field.speed)] == pytest.approx(30.0)
@@ -36,8 +36,8 @@ def test_every_fcd_format_gives_the_flow_that_was_inserted(tmp_path, name):
 
 def test_clock_times_are_read(tmp_path):
     net = straight(tmp_path)
-    plain = read_field(drive(tmp_path, STEADY + flow(3), 90, "plain.xml"), net)
-    clock = read_field(drive(tmp_path, STEADY + flow(3), 90, "clock.xml", "-H"), net)
+    plain = read_recording(drive(tmp_path, STEADY + flow(3), 90, "plain.xml"), net).field
+    clock = read_recording(drive(tmp_path, STEADY + flow(3), 90, "clock.xml", "-H"), net).field
     np.testing.assert_equal(vars(clock), vars(plain))
 
 
@@ -45,14 +45,14 @@ def test_a_bent_road_needs_its_network(tmp_path):
     nodes = {"a": (0, 0, "priority"), "b": (300, 0, "priority"), "c": (300, 300, "priority")}
     build(tmp_path, nodes, {"ab": 1, "bc": 1})
     with pytest.raises(InputError, match="--net"):
-        read_field(drive(tmp_path, STEADY + flow(3), 60, "fcd.csv"))
+        read_recording(drive(tmp_path, STEADY + flow(3), 60, "fcd.csv")).field
 
 
 @pytest.mark.parametrize("period", ["exp(0.1)", "exp(0.7)"])
 def test_free_flow_has_no_wave(tmp_path, period):
     net = straight(tmp_path, lanes=2)
     routes = flow(period, "DEFAULT_VEHTYPE", 'departLane="free"')
-    field = read_field(drive(tmp_path, routes, 600, "fcd.parquet"), net)
+    field = read_recording(drive(tmp_path, routes, 600, "fcd.parquet"), net).field
     assert congested_stretches(field) == []
     assert measure_waves(field).phase_velocity is None
 
@@ -62,7 +62,9 @@ def test_queues_at_a_signal_are_no_wave_even_where_the_signal_is_unknown(tmp_pat
     phases = '<phase duration="45" state="G"/><phase duration="45" state="r"/>'
     program = f'<tlLogic id="b" type="static" programID="p">{phases}</tlLogic>'
     (tmp_path / "a.xml").write_text(f"<additional>{program}</additional>")
-    field = read_field(drive(tmp_path, STEADY + flow(5), 900, "fcd.parquet", "-a", "a.xml"), net)
+    field = read_recording(
+        drive(tmp_path, STEADY + flow(5), 900, "fcd.parquet", "-a", "a.xml"), net
+    ).field
     assert "traffic light" in measure_waves(field).reason
     assert "fixed place" in measure_waves(replace(field, signals=())).reason
 

@@ -83,5 +83,5 @@ def _distributed() -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask. Run: pip install 'sumo-rhc[cluster]'") from None
+        raise InputError("--scheduler needs Dask. Run: pip install distributed") from None
     return distributed

@@ -58,18 +58,6 @@ def read_recording(
             raise InputError(f"Cannot read {path}: {cause}. Check that it is whole.") from None
 
 
-def read_field(
-    path: Path | str,
-    net: Path | str | None = None,
-    from_edge: str | None = None,
-    to_edge: str | None = None,
-    lane: int | None = None,
-    units: Mapping[str, str] | None = None,
-) -> Field:
-    """The field of `read_recording`."""
-    return read_recording(path, net, from_edge, to_edge, lane, units).field
-
-
 def read_columns(
     path: Path | str, names: Sequence[str], units: Mapping[str, str] | None = None
 ) -> tuple[Array, ...]:

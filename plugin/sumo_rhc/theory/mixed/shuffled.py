@@ -1,9 +1,7 @@
-"""Equipped vehicles among IDM drivers, all at one speed and each at its own equilibrium gap."""
+"""An endless string in which a share of the vehicles is equipped, at random."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +10,7 @@ from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.idm import IdmDriver
 from sumo_rhc.control.state import Array
 from sumo_rhc.errors import InputError
-from sumo_rhc.theory.coupling import Complex, Coupling
+from sumo_rhc.theory.coupling import Complex
 from sumo_rhc.theory.dispersion import Dispersion, string_gain
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
 from sumo_rhc.theory.equilibrium import (
@@ -22,21 +20,11 @@ from sumo_rhc.theory.equilibrium import (
     front_speed,
     jam_gap,
 )
-from sumo_rhc.theory.gradients import linearise
-from sumo_rhc.theory.ring import WavePrediction, ring_wavenumber
+from sumo_rhc.theory.mixed.vehicles import Vehicle, human_of, platoon_of, vehicle_of
+from sumo_rhc.theory.ring import WavePrediction
 from sumo_rhc.theory.search import boundary, first_rise, peak
 
 _DEEPEST = 40  # this far from a platoon's tail, a vehicle acts as in an endless string
-
-
-@dataclass(frozen=True)
-class RingWave:
-    """One eigenvalue of a ring."""
-
-    mode: int  # waves around the ring
-    growth_rate: float  # 1/s
-    frequency: float  # rad/s, as a vehicle feels it
-    phase_velocity: float | None  # m/s, in the road's frame; None if it does not travel
 
 
 @dataclass(frozen=True)
@@ -44,86 +32,6 @@ class MixedWave(WavePrediction):
     """A small oscillation of mixed traffic on an open road."""
 
     wavelength: float  # m
-
-
-@dataclass(frozen=True)
-class _Vehicle:
-    coupling: Coupling
-    gap: float  # m
-
-
-def mixed_spectrum(
-    controller: Controller,
-    driver: IdmDriver,
-    equipped: Sequence[bool],
-    speed: float,
-    dynamics: Dynamics = IDEAL,
-    length: float = 5.0,
-) -> tuple[RingWave, ...]:
-    """A ring's waves, the leading one first. Vehicle i follows i − 1, and the first the last.
-
-    Each conjugate pair appears once. The root at 0, which would change the ring's length, does not.
-    """
-    check_length(length)
-    if len(equipped) < 2:
-        raise InputError(f"ring.vehicles is {len(equipped)}. Choose at least 2.")
-    ring = _ring_of(controller, driver, equipped, speed, dynamics)
-    matrix, speed_rows = _ring_matrix([vehicle.coupling for vehicle in ring])
-    roots, vectors = np.linalg.eig(matrix)
-    rates, shapes = ring[0].coupling.rates(roots.astype(complex)), vectors[speed_rows]
-    # However uneven the fleet, the phase of an eigenvector winds a whole number of times.
-    turns = np.angle(shapes * np.roll(shapes, 1, axis=0).conj()).sum(axis=0) / (2 * np.pi)
-    modes = np.where(roots.imag == 0, 0, np.rint(turns)).astype(int)
-    circumference = sum(vehicle.gap + length for vehicle in ring)
-
-    def wave(rate: complex, mode: int) -> RingWave:
-        velocity = speed + circumference * rate.imag / (2 * np.pi * mode) if mode else None
-        return RingWave(abs(mode), rate.real, abs(rate.imag), velocity)
-
-    neutral = np.abs(rates).argmin()
-    order = (at for at in np.argsort(-rates.real) if at != neutral and roots[at].imag >= 0)
-    return tuple(wave(complex(rates[at]), int(modes[at])) for at in order)
-
-
-def predict_mixed_ring(
-    controller: Controller,
-    driver: IdmDriver,
-    equipped: Sequence[bool],
-    speed: float,
-    mode: int = 1,
-    dynamics: Dynamics = IDEAL,
-    length: float = 5.0,
-) -> WavePrediction:
-    """The leading eigenvalue of `mixed_spectrum` that has `mode` waves around the ring."""
-    ring_wavenumber(len(equipped), mode)
-    for wave in mixed_spectrum(controller, driver, equipped, speed, dynamics, length):
-        if wave.mode == mode and wave.phase_velocity is not None:
-            return WavePrediction(wave.growth_rate, wave.phase_velocity)
-    raise InputError(f"This ring has no travelling wave of ring.mode {mode}. Choose a lower mode.")
-
-
-def platoon_gains(
-    controller: Controller,
-    driver: IdmDriver,
-    equipped: Sequence[bool],
-    speed: float,
-    omega: float,
-    dynamics: Dynamics = IDEAL,
-) -> Complex:
-    """Each vehicle's complex gain over the one ahead, behind a leader that oscillates at `omega`.
-
-    `equipped` runs from the leader's follower to the last vehicle, which cooperates with nobody.
-    """
-    places = list(accumulate(reversed(equipped), _next_place, initial=0))[1:]
-    members = _platoon(controller, speed, dynamics, max(places, default=0))
-    kinds = dict(enumerate(members, start=1))
-    if 0 in places:
-        kinds[0] = _human(driver, speed, dynamics)
-    gains = [0j]
-    for place in places:
-        leader, own, follower = kinds[place].coupling.terms(1j * omega)
-        gains.append(complex(leader / (own - follower * gains[-1])))
-    return np.array(gains[:0:-1], dtype=complex)
 
 
 def critical_share(
@@ -227,20 +135,20 @@ def mixed_kinematic_speed(
 class _Mix:
     """The kinds of vehicle in a random mix: a driver, and a platoon's members from its tail on."""
 
-    human: _Vehicle
-    platoon: list[_Vehicle]
-    endless: _Vehicle
+    human: Vehicle
+    platoon: list[Vehicle]
+    endless: Vehicle
 
     @classmethod
     def of(
         cls, controller: Controller, driver: IdmDriver | None, speed: float, dynamics: Dynamics
     ) -> "_Mix":
-        endless = _vehicle(controller, speed, dynamics, None)
+        endless = vehicle_of(controller, speed, dynamics, None)
         if driver is None:
             return cls(endless, [], endless)
         depth = _DEEPEST if controller.cooperative else 0
-        platoon = _platoon(controller, speed, dynamics, depth)
-        return cls(_human(driver, speed, dynamics), platoon, endless)
+        platoon = platoon_of(controller, speed, dynamics, depth)
+        return cls(human_of(driver, speed, dynamics), platoon, endless)
 
     @property
     def gaps(self) -> Array:
@@ -264,64 +172,6 @@ class _Mix:
             gains.append(behind)
         stacked = np.array([*gains, string_gain(self.endless.coupling, rate)])
         return np.asarray(np.log(np.abs(stacked)) + 1j * np.angle(stacked))
-
-
-def _vehicle(
-    controller: Controller, speed: float, dynamics: Dynamics, follower_gap: float | None
-) -> _Vehicle:
-    point = linearise(controller, speed, follower_gap)
-    return _Vehicle(Coupling(point.closing, dynamics), point.gap)
-
-
-def _human(driver: IdmDriver, speed: float, dynamics: Dynamics) -> _Vehicle:
-    return _vehicle(driver_controller(driver), speed, dynamics.without_hardware, math.inf)
-
-
-def _platoon(controller: Controller, speed: float, dynamics: Dynamics, size: int) -> list[_Vehicle]:
-    """A platoon's members from its tail on. The tail has nobody to cooperate with."""
-    members: list[_Vehicle] = []
-    known: dict[float, _Vehicle] = {}
-    behind = math.inf
-    for _ in range(size):
-        if behind not in known:
-            known[behind] = _vehicle(controller, speed, dynamics, behind)
-        members.append(known[behind])
-        behind = members[-1].gap
-    return members
-
-
-def _next_place(behind: int, equipped: bool) -> int:
-    """A vehicle's place counted from its platoon's tail, given its follower's; 0 for a human."""
-    return behind + 1 if equipped else 0
-
-
-def _ring_of(
-    controller: Controller,
-    driver: IdmDriver,
-    equipped: Sequence[bool],
-    speed: float,
-    dynamics: Dynamics,
-) -> list[_Vehicle]:
-    if all(equipped):
-        return [_vehicle(controller, speed, dynamics, None)] * len(equipped)
-    backwards = [*equipped, *equipped][::-1]  # twice round, since a platoon may wrap
-    counted = list(accumulate(backwards, _next_place, initial=0))
-    places = counted[::-1][: len(equipped)]
-    kinds = [_human(driver, speed, dynamics), *_platoon(controller, speed, dynamics, max(places))]
-    return [kinds[place] for place in places]
-
-
-def _ring_matrix(couplings: list[Coupling]) -> tuple[Array, list[int]]:
-    """The ring's equations in observer form, and the rows that are the vehicles' speeds."""
-    starts = [0, *accumulate(coupling.polynomials.shape[1] - 1 for coupling in couplings)]
-    matrix = np.zeros((starts[-1], starts[-1]))
-    for n, coupling in enumerate(couplings):
-        leader, own, follower = coupling.polynomials[:, 1:]
-        rows = slice(starts[n], starts[n + 1])
-        matrix[rows, rows] = np.eye(len(own), k=1)
-        for neighbour, term in ((n - 1, leader), (n, -own), (n + 1, follower)):
-            matrix[rows, starts[neighbour % len(couplings)]] += term
-    return matrix, starts[:-1]
 
 
 def _at_capacity(
