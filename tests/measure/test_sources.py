@@ -109,13 +109,13 @@ def test_units_come_from_the_header_or_the_option(saved, header, units):
 )
 def test_what_is_ambiguous_or_wrong_is_named(saved, content, options, message):
     with pytest.raises(InputError, match=message):
-        read_recording(saved(content), **options).field
+        read_recording(saved(content), **options)
 
 
 def test_the_row_limit_is_enforced(saved, monkeypatch):
     monkeypatch.setattr(one_road, "MAX_ROWS", 3)
     with pytest.raises(InputError, match="limit of 3 rows"):
-        read_recording(saved(CLEAN)).field
+        read_recording(saved(CLEAN))
 
 
 @given(st.text('0123456789.,;-e \t\n"#:', max_size=40))

@@ -45,7 +45,7 @@ def test_a_bent_road_needs_its_network(tmp_path):
     nodes = {"a": (0, 0, "priority"), "b": (300, 0, "priority"), "c": (300, 300, "priority")}
     build(tmp_path, nodes, {"ab": 1, "bc": 1})
     with pytest.raises(InputError, match="--net"):
-        read_recording(drive(tmp_path, STEADY + flow(3), 60, "fcd.csv")).field
+        read_recording(drive(tmp_path, STEADY + flow(3), 60, "fcd.csv"))
 
 
 @pytest.mark.parametrize("period", ["exp(0.1)", "exp(0.7)"])

@@ -147,7 +147,7 @@ def measure_spreading(times: ArrayLike, positions: ArrayLike, speeds: ArrayLike)
         return Spreading(reason="the recorded instants are not evenly spaced")
     stride = max(1, min(len(times) // 12, round(_SAMPLING / interval)))
     # A flank needs more room than the centre. Where it has none left, an earlier time may do.
-    results = []
+    results: list[Spreading] = []
     end = len(times) - 1
     while not results or (end > 12 * stride and end * interval >= _MIN_DURATION):
         late, early = (

@@ -1,19 +1,9 @@
 """The counterparts of the paper's result figures, for any law."""
 
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
-from functools import cached_property
-from typing import Any
-
-import numpy as np
-from matplotlib.colors import CenteredNorm, ListedColormap, LogNorm, TwoSlopeNorm
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
-from scipy.ndimage import gaussian_filter, zoom
+from dataclasses import replace
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.state import Array, State
-from sumo_rhc.report.style import COLOURS, SPEED_COLOURS, Plot, new_figure
+from sumo_rhc.report.style import Plot
 from sumo_rhc.report.theory_figures.case import Case
 from sumo_rhc.report.theory_figures.following import (
     acceleration_plot,
@@ -27,15 +17,9 @@ from sumo_rhc.report.theory_figures.waves import (
     gain_plot,
     velocity_plots,
 )
-from sumo_rhc.theory.dispersion import Dispersion, local_rates, transfer
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
-from sumo_rhc.theory.equilibrium import equilibrium_gap, fundamental_diagram
 from sumo_rhc.theory.gradients import has_kink
-from sumo_rhc.theory.limits import following_speeds, least_stabilising
-from sumo_rhc.theory.maps import CLASSES, Axis, StabilityMap, stability_map
-from sumo_rhc.theory.pair import approach
-from sumo_rhc.theory.waves import FastestWave, disturbance, fastest_wave
-from sumo_rhc.units import KMH, PER_HOUR, PER_KM
+from sumo_rhc.theory.maps import Axis
 
 _KINK = (
     " The law has a kink at equilibrium. Like the paper, this figure takes the closing side's "
