@@ -12,6 +12,11 @@ class SimulationError(RuntimeError):
     """The input was accepted but the work could not be finished (exit status 1)."""
 
 
+def cannot_write(error: OSError) -> str:
+    cause = error.strerror or error
+    return f"Cannot write the results: {cause}. Free some space, or choose another --out."
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The remedy for an unknown name: its likely spelling, or the choices."""
     choices = sorted(known)

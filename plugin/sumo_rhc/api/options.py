@@ -1,24 +1,36 @@
 """From a public function's arguments to settings."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.laws import BUILT_IN
+from sumo_rhc.control.loading import callable_name
 from sumo_rhc.control.state import Law
+from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.settings import Settings
-from sumo_rhc.scenario.sumo_models import load_controller
+from sumo_rhc.scenario.sumo_models import SUMO_MODELS, load_controller
+
+_RESERVED = (*BUILT_IN, *SUMO_MODELS)
 
 
 def overrides(
     settings: Mapping[str, object] | None, controller: str | Law | None, named: Mapping[str, object]
 ) -> dict[str, object]:
-    """Dotted keys. A named argument that is given wins over `settings`."""
-    given = {"controller.name": controller if isinstance(controller, str) else None, **named}
-    if callable(controller):
-        given["controller.name"] = getattr(controller, "__name__", type(controller).__name__)
-    return {**(settings or {}), **{key: value for key, value in given.items() if value is not None}}
+    """Dotted keys, from `settings` and from the named arguments that are given."""
+    name = callable_name(controller) if callable(controller) else controller
+    merged = dict(settings or {})
+    for key, value in {"controller.name": name, **named}.items():
+        if value is not None and merged.setdefault(key, value) != value:
+            raise InputError(
+                f"{key} is set twice: to {value} and to {merged[key]}. Remove one of the two."
+            )
+    return merged
 
 
 def controller_of(settings: Settings, controller: str | Law | None) -> Controller:
-    if callable(controller):
-        return Controller.load(controller, settings.controller.parameters)
-    return load_controller(settings.controller)
+    if not callable(controller):
+        return load_controller(settings.controller)
+    law = Controller.load(controller, settings.controller.parameters)
+    # Under the bare name, its results would pass for those of the built-in law.
+    return replace(law, name=settings.controller.name) if law.name in _RESERVED else law

@@ -1,15 +1,14 @@
 """`run` and `demo`."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from sumo_rhc.api.options import controller_of, overrides
 from sumo_rhc.control.state import Law
 from sumo_rhc.cosim.process import Progress
-from sumo_rhc.errors import SimulationError
-from sumo_rhc.experiments.folder import CASES, FIGURES, results_folder, save_summary
+from sumo_rhc.errors import SimulationError, cannot_write
+from sumo_rhc.experiments.folder import CASES, FIGURES, REPORT, results_folder, save_summary
 from sumo_rhc.experiments.results import RunResult
 from sumo_rhc.experiments.run import run_scenario
 from sumo_rhc.scenario.settings_file import load_settings
@@ -52,19 +51,29 @@ def run(
     named = {"fleet.penetration": penetration, "simulation.seed": seed, "simulation.end": end}
     chosen = load_settings(scenario, overrides(settings, controller, named))
     law = controller_of(chosen, controller)
-    with results_folder(
-        out, Path(chosen.scenario).stem, overwrite, [Path(chosen.scenario)]
-    ) as folder:
+    scenario = Path(chosen.scenario)
+    with results_folder(out, scenario.stem, overwrite, [scenario]) as folder:
         result = run_scenario(chosen, folder, law, progress)
-    if chosen.output.report:
-        from sumo_rhc.report.run_page import write_run_report  # matplotlib is slow to import
-
-        # If the disk is what made the run fail, its status says so already.
-        with suppress(*(() if result.status == "complete" else (OSError,))):
-            write_run_report(result)
+        if chosen.output.report:
+            _report(result)
     if result.status == "interrupted":
         raise Interrupted(result)
     return result
+
+
+def _report(result: RunResult) -> None:
+    try:
+        from sumo_rhc.report.run_page import write_run_report  # matplotlib is slow to import
+
+        write_run_report(result)
+    except (KeyboardInterrupt, OSError) as error:
+        Path(result.folder, REPORT).unlink(missing_ok=True)
+        if isinstance(error, KeyboardInterrupt):
+            raise Interrupted(result) from None
+        if result.status == "complete":  # otherwise its status says so already
+            raise SimulationError(
+                f"{cannot_write(error)} All but the report is in {result.folder}."
+            ) from None
 
 
 def demo(*, out: str | Path | None = None, overwrite: bool = False) -> DemoResult:

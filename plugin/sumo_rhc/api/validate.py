@@ -22,5 +22,5 @@ def validate(
     with results_folder(out, "validation", overwrite) as folder:
         result = run_validation(folder, quick, progress)
         save_summary(result, folder)
-    write_validation_report(result)
+        write_validation_report(result)
     return result

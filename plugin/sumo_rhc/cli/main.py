@@ -1,6 +1,7 @@
 """The command `sumo-rhc`: its subcommands, and how a failure becomes a message and a status."""
 
 import io
+import json
 import signal
 import sys
 from typing import Annotated, NoReturn
@@ -13,6 +14,8 @@ from sumo_rhc.cli.theory import theory
 from sumo_rhc.cli.validate import validate
 from sumo_rhc.cli.waves import waves
 from sumo_rhc.errors import InputError, SimulationError
+
+_TYPER_MISUSED, _TYPER_INTERRUPTED = 2, 130  # its exit statuses
 
 app = Typer(
     add_completion=False,
@@ -45,17 +48,30 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # ends in good order, like Ctrl-C
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a console may lack ² or ±
+    words = sys.argv[1:] if arguments is None else arguments
     try:
-        app(arguments, prog_name="sumo-rhc")
+        app(words, prog_name="sumo-rhc")
     except InputError as error:
-        _fail(str(error), 2)
+        _fail(words, str(error), 2)
     except SimulationError as error:
-        _fail(str(error), 1)
+        _fail(words, str(error), 1)
     except OSError as error:
-        _fail(f"{error}. Check the path, its permissions and the free space.", 1)
+        _fail(words, f"{error}. Check the path, its permissions and the free space.", 1)
+    except SystemExit as ending:  # typer has caught these two itself
+        if ending.code == _TYPER_INTERRUPTED:
+            _fail(words, "The command was told to stop.", 1, "interrupted")
+        if ending.code == _TYPER_MISUSED:
+            _explain_as_json(words, "failed", "The command line is wrong. See --help.")
+        raise
     sys.exit(0)
 
 
-def _fail(message: str, status: int) -> NoReturn:
+def _fail(words: list[str], message: str, code: int, status: str = "failed") -> NoReturn:
     print(f"Error: {message}", file=sys.stderr)
-    sys.exit(status)
+    _explain_as_json(words, status, message)
+    sys.exit(code)
+
+
+def _explain_as_json(words: list[str], status: str, reason: str) -> None:
+    if "--json" in words:
+        print(json.dumps({"status": status, "reason": reason}))

@@ -1,5 +1,7 @@
 """`sumo-rhc run` and `sumo-rhc demo`."""
 
+import sys
+from contextlib import redirect_stdout
 from typing import Annotated
 
 from typer import Argument, Exit, Option
@@ -64,6 +66,7 @@ def run(
     json: Json = False,
 ) -> None:
     """Simulate a scenario with equipped cars."""
+    from sumo_rhc.api.options import overrides
     from sumo_rhc.api.run import Interrupted, run
     from sumo_rhc.report.run_tables import control_table, headline, traffic_table, warnings_of
     from sumo_rhc.report.wave_tables import comparison_tables, verdict_text
@@ -80,9 +83,10 @@ def run(
         "output.trajectories": False if no_trajectories else None,
         "output.report": False if no_report else None,
     }
-    chosen = assignments(settings) | {key: flag for key, flag in flags.items() if flag is not None}
+    chosen = overrides(assignments(settings), None, flags)
+    interrupted = False
     try:
-        with progress("simulated seconds") as report:
+        with redirect_stdout(sys.stderr), progress("simulated seconds") as report:  # laws may print
             result = run(
                 scenario,
                 controller=controller,
@@ -94,7 +98,7 @@ def run(
                 progress=report,
             )
     except Interrupted as interruption:
-        result = interruption.result
+        result, interrupted = interruption.result, True
     if json:
         show_json(result)
     else:
@@ -105,5 +109,7 @@ def run(
         show(*comparison_tables(waves), "" if waves.stretches else verdict_text(waves))
         show_location(result.folder)
     warn(warnings_of(result))
-    if result.status != "complete":
+    if interrupted and result.status == "complete":
+        warn(["The run is complete, but its report was interrupted."])
+    if interrupted or result.status != "complete":
         raise Exit(1)

@@ -78,10 +78,20 @@ class Controller:
                 read.add(name)
                 return super().__getattribute__(name)
 
-        speed = np.array([0.1, 0.5, 0.9]) * self.v0
-        gap = self.s0 + self.td * speed
-        self._evaluate(Watched.of(gap, 0.0, speed, self.v0, follower=(gap, 0.0, speed)))
+        self._evaluate(self._sample(Watched))
         return any(name.startswith(("follower_", "cooperating")) for name in read)
+
+    def check(self) -> None:
+        """Refuse a law that is plainly broken, before any simulation."""
+        state, untouched = self._sample(State), self._sample(State)
+        if not np.isfinite(self._evaluate(state)).any():
+            self(state)
+        for field in fields(State):
+            if not np.array_equal(getattr(state, field.name), getattr(untouched, field.name)):
+                raise InputError(
+                    f"The law '{self.name}' changes state.{field.name}, which the simulation goes "
+                    "on using. Write x = x + y, not x += y, or work on a copy."
+                )
 
     def __call__(self, state: State) -> Array:
         """Accelerations in m/s², one finite number a vehicle."""
@@ -99,6 +109,11 @@ class Controller:
             )
         return accelerations
 
+    def _sample(self, kind: type[State]) -> State:
+        speed = np.array([0.1, 0.5, 0.9]) * self.v0
+        gap, closing = self.s0 + self.td * speed, np.array([0.0, -0.5, 0.5])
+        return kind.of(gap, closing, speed, self.v0, follower=(gap, closing, speed))
+
     @cached_property
     def _arguments(self) -> dict[str, float]:
         return {key: self.parameters[key] for key in _own_parameters(self.name, self.law)}
@@ -107,14 +122,14 @@ class Controller:
         try:
             with np.errstate(all="ignore"):  # np.where computes the branch that it discards, too
                 result = self.law(state, **self._arguments)
+            answer = np.asarray(result)
         except InputError:
             raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise InputError(
                 f"The law '{self.name}' raised {describe_failure(error)}. It is called with "
                 "arrays, one entry a vehicle: use NumPy (np.where, np.minimum), not if or math."
             ) from error
-        answer = np.asarray(result)
         if answer.dtype.kind not in "fiu" or answer.shape not in ((), state.speed.shape):
             found = f"shape {answer.shape}" if answer.dtype.kind in "fiu" else f"{result!r:.60}"
             raise InputError(
@@ -128,7 +143,10 @@ class Controller:
 
 def _own_parameters(name: str, law: Law) -> dict[str, float]:
     """A law's arguments after the state, where their defaults are numbers."""
-    arguments = list(inspect.signature(law).parameters.values())
+    try:
+        arguments = list(inspect.signature(law).parameters.values())
+    except ValueError:  # compiled code need not tell
+        return {}
     if not arguments:
         raise InputError(f"The law '{name}' takes no argument. Give it one, the fleet's state.")
     found = {}

@@ -20,10 +20,21 @@ def law_file(name: str) -> Path | None:
     return Path(source).expanduser() if source.lower().endswith(".py") else None
 
 
+def callable_name(law: Law) -> str:
+    """A callable's name in the settings: in brackets, so that it never stands for another law."""
+    built_in = (name for name, known in BUILT_IN.items() if known is law)
+    return next(built_in, f"<{getattr(law, '__name__', type(law).__name__)}>")
+
+
 def find_law(name: str) -> Law:
     """The law called `name`: built in, `file.py:name` or `module:name`."""
     if name in BUILT_IN:
         return BUILT_IN[name]
+    if name.startswith("<"):
+        raise InputError(
+            f"The controller {name} was a Python callable, which a file cannot hold. Pass it to "
+            "sumo_rhc.run again, or add --controller file.py:function."
+        )
     source, _, attribute = name.rpartition(":")
     if not source:
         raise InputError(
@@ -38,9 +49,10 @@ def find_law(name: str) -> Law:
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        raise InputError(
-            f"Cannot load {source}: {describe_failure(error)}. Check that Python can import it."
-        ) from error
+        remedy = "Check that Python can import it."
+        if Path(f"{source}.py").is_file():
+            remedy = f"For the file, write {source}.py:{attribute}."
+        raise InputError(f"Cannot load {source}: {describe_failure(error)}. {remedy}") from error
     law: Law | None = getattr(module, attribute, None)
     if not callable(law):
         functions = [key for key, value in vars(module).items() if callable(value)]
@@ -52,7 +64,7 @@ def find_law(name: str) -> Law:
 
 def describe_failure(error: BaseException) -> str:
     """An exception in a user's code on one line, with the place where it arose."""
-    text = f"{type(error).__name__}: {error}".rstrip(".")
+    text = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")
     own = str(Path(__file__).parents[1])
     for frame in traceback.extract_tb(error.__traceback__):
         if not frame.filename.startswith((own, "<")) and "importlib" not in frame.filename:

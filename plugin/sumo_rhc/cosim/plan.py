@@ -43,6 +43,7 @@ class Plan:
     trajectories: Path | None
     record_interval: float  # s
     leader: Array | None  # m/s, the speed of car "0" at each step
+    idle_until: float | None = None  # s; SUMO's outputs go on after the last vehicle
 
 
 @dataclass(frozen=True)
@@ -104,3 +105,4 @@ class Outcome:
     fleet: FleetSummary = field(default_factory=FleetSummary)
     equipped: frozenset[str] = frozenset()  # with those still waiting
     kinds: tuple[VehicleKind, ...] = ()
+    trip_statistics: dict[str, str] = field(default_factory=dict)  # SUMO's, of finished trips

@@ -55,7 +55,8 @@ def simulate(plan: Plan, progress: Progress | None = None) -> Outcome:
         with suppress(BrokenPipeError):
             worker.stdin.close()
         with suppress(KeyboardInterrupt):  # a second one does not wait
-            _has_ended(worker, _GRACE)
+            if read_checkpoint(plan.folder)[0].time is not None:  # while loading, nothing is lost
+                _has_ended(worker, _GRACE)
         _kill_with_children(worker)
     outcome, in_order = read_checkpoint(plan.folder)
     clear_checkpoint(plan.folder)
@@ -106,6 +107,8 @@ def _explained(outcome: Outcome, plan: Plan, exit_status: int) -> Outcome:
     error = first_error(log)
     if error and exit_status == 0 and "Connection closed" not in error:
         config = plan.start_in / plan.arguments[1]
+        if "No space left" in error:
+            return replace(outcome, reason=f"{error} Free some space, or choose another --out.")
         return replace(outcome, reason=f"SUMO rejects {config}: {error}", bad_input=True)
     if plan.gui and exit_status == 0:
         return replace(outcome, status="interrupted", reason="sumo-gui was closed.")

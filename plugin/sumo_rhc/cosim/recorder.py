@@ -132,11 +132,15 @@ def merge_parts(path: Path) -> None:
     scratch = path.with_suffix(".part")
     try:
         pl.scan_parquet(sorted(path.iterdir()), glob=False).sink_parquet(scratch)
+        parts = path.rename(path.with_suffix(".merged"))
     except (OSError, pl.exceptions.PolarsError):
-        scratch.unlink(missing_ok=True)
         return
-    shutil.rmtree(path)
-    scratch.replace(path)
+    finally:
+        if path.exists():
+            scratch.unlink(missing_ok=True)
+        else:  # even after Ctrl-C, one of the two has the name
+            scratch.replace(path)
+    shutil.rmtree(parts)
 
 
 def _pick(values: Any, rows: Any) -> Any:

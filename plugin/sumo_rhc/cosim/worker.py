@@ -16,9 +16,10 @@ from dataclasses import replace
 from typing import Any
 
 from sumo_rhc.cosim.checkpoint import free_reserve, save_checkpoint
+from sumo_rhc.cosim.closing import idle, trip_statistics
 from sumo_rhc.cosim.loop import Loop
 from sumo_rhc.cosim.plan import Outcome, Plan
-from sumo_rhc.errors import InputError, SimulationError
+from sumo_rhc.errors import InputError, SimulationError, cannot_write
 from sumo_rhc.scenario.sumo_tools import program
 
 GRACE = 20.0  # s to close the outputs, once told to stop
@@ -41,7 +42,10 @@ def _stop_with_parent(stop: threading.Event) -> None:
     os.read(sys.stdin.fileno(), 1)
     stop.set()
     time.sleep(GRACE)
-    os._exit(1)  # a law that never returns must not outlive the run
+    # Neither a law that never returns nor a SUMO that is still loading may outlive the run.
+    if sys.platform != "win32":
+        os.killpg(os.getpid(), signal.SIGKILL)
+    os._exit(1)
 
 
 def _simulate(plan: Plan, stop: threading.Event) -> Outcome:
@@ -51,7 +55,9 @@ def _simulate(plan: Plan, stop: threading.Event) -> Outcome:
         loop = Loop(sumo, plan)
         finished = loop.run(stop.is_set, lambda outcome: save_checkpoint(plan.folder, outcome))
         loop.flush()
-        outcome = replace(loop.outcome(), status="complete" if finished else "interrupted")
+        outcome = replace(loop.outcome(), trip_statistics=trip_statistics(sumo))
+        if finished and idle(sumo, plan.idle_until or 0.0, stop.is_set):
+            outcome = replace(outcome, status="complete")
         sumo.close()
     except Exception as error:
         free_reserve(plan.folder)
@@ -73,12 +79,13 @@ def _simulate(plan: Plan, stop: threading.Event) -> Outcome:
 def _failed(outcome: Outcome, error: Exception) -> Outcome:
     if isinstance(error, InputError | SimulationError):
         reason = str(error)
+    elif isinstance(error, ConnectionError):
+        reason = "SUMO crashed or was killed."
     elif isinstance(error, OSError):
-        reason = (
-            f"Cannot write the results: {error.strerror}. Free some space, or choose another --out."
-        )
+        reason = cannot_write(error)
     elif "TraCI" in type(error).__name__:
-        print(f"Error: {error}", flush=True)  # the parent explains it from SUMO's log
+        with suppress(OSError):
+            print(f"Error: {error}", flush=True)  # the parent explains it from SUMO's log
         reason = None
     else:
         raise error
@@ -89,7 +96,7 @@ def _start(plan: Plan) -> Any:
     if plan.backend == "libsumo" and not plan.gui:
         import libsumo
 
-        libsumo.start(["sumo", *plan.arguments])
+        libsumo.start(["sumo", *plan.arguments, "--remote-port=0"])
         return libsumo
     import traci
     from sumolib.miscutils import getFreeSocketPort

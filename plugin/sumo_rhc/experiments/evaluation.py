@@ -8,14 +8,15 @@ from pathlib import Path
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.cosim.plan import Outcome
-from sumo_rhc.errors import InputError
+from sumo_rhc.errors import InputError, cannot_write
 from sumo_rhc.experiments.comparison.verdict import Comparison, sentence
-from sumo_rhc.experiments.folder import SUMO, TRAJECTORIES
+from sumo_rhc.experiments.folder import FIELD, SUMO, TRAJECTORIES
 from sumo_rhc.experiments.results import RunResult, Safety, TrafficFigures, Vehicles
 from sumo_rhc.measure.traffic import measure_traffic
 from sumo_rhc.measure.wave import Wave
-from sumo_rhc.scenario.redirection import TRIPINFO, tidy_outputs
+from sumo_rhc.scenario.redirection import TRIPINFO
 from sumo_rhc.scenario.staging import Staged
+from sumo_rhc.scenario.tidying import tidy_outputs
 
 _MOST_COLLISIONS_LISTED = 1000
 _MUCH = 0.25  # share of equipped time
@@ -88,19 +89,29 @@ def evaluate(staged: Staged, law: Controller, outcome: Outcome, folder: Path) ->
     result = bare_result(staged, law, outcome, folder)
     notes = [*result.notes, *_cautions(staged, result)]
     trajectories = folder / TRAJECTORIES if (folder / TRAJECTORIES).exists() else None
+    faults: list[OSError] = []
+    try:
+        types, suffixes = {kind.type for kind in outcome.kinds}, {*outcome.equipped, law.name}
+        tidy_outputs(staged.redirection, folder / SUMO, types, suffixes, outcome.trip_statistics)
+    except OSError as error:
+        faults.append(error)
     try:
         if trajectories:
             from sumo_rhc.cosim.recorder import merge_parts  # polars is slow to import
 
             merge_parts(trajectories)
         result = _with_traffic(result, staged, outcome, trajectories)
-        tidy_outputs(staged.options, folder / SUMO, {*outcome.equipped, law.name})
         if result.vehicle_steps and (trajectories or staged.settings.scenario == "ring"):
             from sumo_rhc.experiments.comparison.choice import with_waves
 
             result = with_waves(result, staged, law, outcome.kinds, trajectories)
-    except (InputError, OSError) as error:
+    except InputError as error:
         notes.append(f"Not everything could be measured. {error}")
+    except OSError as error:
+        (folder / FIELD).unlink(missing_ok=True)
+        faults.append(error)
+    if faults and result.status == "complete":
+        result = replace(result, status="failed", reason=cannot_write(faults[0]))
     return replace(result, notes=tuple(notes))
 
 

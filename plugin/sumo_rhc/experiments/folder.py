@@ -2,10 +2,12 @@
 
 import json
 import math
+import os
 import shutil
+import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
 from itertools import count
 from pathlib import Path
@@ -26,58 +28,139 @@ FIGURES = "figures"
 CASES = "cases"
 _OURS = (SUMMARY, CONFIG, TRAJECTORIES, FIELD, FIELD_TABLE, REPORT, SUMO, FIGURES, CASES)
 _SET_ASIDE = ".overwritten"
-
-
-def new_folder(name: str) -> Path:
-    """A fresh folder under `runs`, for a user who names none."""
-    stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
-    folder = Path("runs", stem).resolve()
-    with _writing(folder):
-        folder.parent.mkdir(exist_ok=True)
-        for attempt in count(2):
-            with suppress(FileExistsError):
-                folder.mkdir()
-                break
-            folder = folder.with_name(f"{stem}-{attempt}")
-    return folder
+_MANIFEST = ".written"  # the files that are ours to overwrite
 
 
 @contextmanager
 def results_folder(
     out: str | Path | None, name: str, overwrite: bool, inputs: Sequence[Path] = ()
 ) -> Iterator[Path]:
-    """A folder to write to. If the work fails before its summary, all is as it was before."""
-    folder = new_folder(name) if out is None else Path(out).expanduser().resolve()
-    existed = out is not None and folder.exists()
+    """A folder to write to. If the work fails before its summary, all is as it was before.
+
+    So it is if bad input comes to light later, and the folder held earlier results.
+    """
+    with _made(out, name) as folder, _locked(folder):
+        with _writing(folder):
+            if (folder / _SET_ASIDE).is_dir() and not (folder / SUMMARY).exists():
+                if not overwrite:
+                    raise InputError(f"{folder} holds what a killed run left. Add --overwrite.")
+                _restore(folder)
+            taken = [entry for entry in _OURS if os.path.lexists(folder / entry)]
+            if taken:
+                _check_replaceable(folder, taken, overwrite, inputs)
+            _set_aside(folder, taken)
+        try:
+            yield folder
+        except InputError as error:
+            if taken:
+                (folder / SUMMARY).unlink(missing_ok=True)
+            elif (folder / SUMMARY).exists():
+                raise InputError(f"{error} The results until then are in {folder}.") from error
+            raise
+        finally:
+            if (folder / SUMMARY).exists():
+                _remove(folder / _SET_ASIDE)
+                _write_manifest(folder)
+            else:
+                _restore(folder)
+
+
+@contextmanager
+def _made(out: str | Path | None, name: str) -> Iterator[Path]:
+    """`out`, or else a fresh folder under `runs`. What is new and stays empty is removed."""
+    stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
+    folder = (Path("runs", stem) if out is None else Path(out).expanduser()).resolve()
     with _writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
-    taken = [entry for entry in _OURS if (folder / entry).exists()]
-    if taken and not _holds_our_results(folder):
+        new = [path for path in (folder, *folder.parents) if not path.exists()]
+        for attempt in count(2):
+            try:
+                folder.mkdir(parents=True, exist_ok=out is not None)
+                break
+            except FileExistsError:
+                if out is not None or not folder.exists():
+                    raise
+                folder = folder.with_name(f"{stem}-{attempt}")
+                new = [folder]
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            for path in new:
+                path.rmdir()
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """The system lifts this lock however we end, and it needs no file."""
+    with ExitStack() as stack:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                handle = os.open(folder, os.O_RDONLY)
+                stack.callback(os.close, handle)
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"Another run is writing to {folder}. Choose another --out."
+                ) from None
+            except OSError:  # some network drives have no locks
+                pass
+        yield
+
+
+def _check_replaceable(
+    folder: Path, taken: Sequence[str], overwrite: bool, inputs: Sequence[Path]
+) -> None:
+    if not _holds_our_results(folder):
         raise InputError(f"{folder} has a {taken[0]} that is not ours. Choose another --out.")
-    if taken and not overwrite:
+    if not overwrite:
         raise InputError(
             f"{folder} holds results already. Choose another --out, or add --overwrite."
         )
     for path in inputs:
         if any(path.resolve().is_relative_to(folder / entry) for entry in taken):
             raise InputError(f"{path} would be overwritten. Choose another --out.")
-    aside = folder / _SET_ASIDE
-    with _writing(folder):
-        _remove(aside)
-        aside.mkdir()
-        for entry in taken:
-            (folder / entry).rename(aside / entry)
     try:
-        yield folder
-    finally:
-        if not (folder / SUMMARY).exists():
-            for entry in _OURS:
-                _remove(folder / entry)
-            for entry in taken:
-                (aside / entry).rename(folder / entry)
-        _remove(aside)
-        if not existed and not any(folder.iterdir()):
-            folder.rmdir()
+        ours = json.loads((folder / _MANIFEST).read_bytes())
+    except (FileNotFoundError, ValueError):  # work that was killed leaves no list
+        return
+    if foreign := sorted(set(_files(folder)).difference(ours)):
+        raise InputError(
+            f"{folder / foreign[0]} is not ours, and would be overwritten. "
+            "Move it, or choose another --out."
+        )
+
+
+def _files(folder: Path) -> Iterator[str]:
+    """What lies under our names, but for the hidden files that file managers leave."""
+    for entry in _OURS:
+        for path in (folder / entry, *(folder / entry).rglob("*")):
+            if path.is_file() and not path.name.startswith("."):
+                yield path.relative_to(folder).as_posix()
+
+
+def _write_manifest(folder: Path) -> None:
+    with suppress(OSError):  # on a full disk, the results matter more
+        (folder / _MANIFEST).write_text(json.dumps(sorted(_files(folder))), encoding="ascii")
+
+
+def _set_aside(folder: Path, taken: Sequence[str]) -> None:
+    aside = folder / _SET_ASIDE
+    _remove(aside)
+    aside.mkdir()
+    for entry in (_MANIFEST, *reversed(taken)):  # the summary last: without it, nothing is ours
+        with suppress(FileNotFoundError):
+            (folder / entry).rename(aside / entry)
+
+
+def _restore(folder: Path) -> None:
+    aside = folder / _SET_ASIDE
+    for entry in (*_OURS, _MANIFEST):
+        _remove(folder / entry)
+        with suppress(FileNotFoundError):
+            (aside / entry).rename(folder / entry)
+    _remove(aside)
 
 
 def as_json(result: Any) -> str:

@@ -1,5 +1,6 @@
 """One run: stage the scenario, simulate it, and evaluate what it left on disk."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from sumo_rhc.control.hardware import Hardware
 from sumo_rhc.control.state import Array
 from sumo_rhc.cosim.plan import FleetPlan, Outcome, Plan
 from sumo_rhc.cosim.process import Progress, simulate
-from sumo_rhc.errors import InputError, SimulationError, suggestion
+from sumo_rhc.errors import InputError, SimulationError, cannot_write, suggestion
 from sumo_rhc.experiments.evaluation import bare_result, evaluate
 from sumo_rhc.experiments.folder import CONFIG, SUMMARY, SUMO, TRAJECTORIES, save_summary
 from sumo_rhc.experiments.results import RunResult
@@ -50,11 +51,18 @@ def run_scenario(
     unmeasured = outcome
     if outcome.status == "complete":
         unmeasured = replace(outcome, status="interrupted", reason="The run was not evaluated.")
-    save_summary(bare_result(staged, law, unmeasured, folder), folder)
-    result = evaluate(staged, law, outcome, folder)
-    save_summary(result, folder)
+    result = bare_result(staged, law, unmeasured, folder)
+    with suppress(KeyboardInterrupt):
+        save_summary(result, folder)
+        if outcome.time is not None:
+            evaluated = evaluate(staged, law, outcome, folder)
+            try:
+                save_summary(evaluated, folder)
+                result = evaluated
+            except OSError as error:
+                result = replace(result, status="failed", reason=cannot_write(error))
     if outcome.bad_input:
-        raise InputError(f"{outcome.reason} The results until then are in {folder}.")
+        raise InputError(outcome.reason)
     return result
 
 
@@ -67,7 +75,7 @@ def fleet_plan(settings: Settings, law: Controller) -> FleetPlan:
             "fleet.min_speed_limit have no effect. Remove them."
         )
     if not sumo_model:
-        _ = law.cooperative  # calls the law, so that a broken one is refused at once
+        law.check()
     return FleetPlan(
         controller=law,
         penetration=fleet.penetration,
@@ -100,6 +108,7 @@ def _plan(staged: Staged, fleet: FleetPlan, folder: Path) -> Plan:
         trajectories=folder / TRAJECTORIES if settings.output.trajectories else None,
         record_interval=settings.output.record_interval or 1.0,
         leader=staged.leader,
+        idle_until=simulation.end if staged.redirection.has_outputs else None,
     )
 
 

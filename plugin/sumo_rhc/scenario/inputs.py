@@ -1,13 +1,16 @@
 """The files that a scenario reads, and what a run must know of their content."""
 
 import re
+import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.scenario.sumo_options import INPUT_OPTIONS, SumoOptions
-from sumo_rhc.xmlfiles import attributes, elements, open_maybe_gzipped, root_tag
+from sumo_rhc.scenario.sumo_options import GUI_INPUT_OPTIONS, INPUT_OPTIONS, SumoOptions
+from sumo_rhc.xmlfiles import MAX_BYTES, attributes, elements, open_maybe_gzipped, root_tag
 
 MAX_INPUT_FILES = 10_000
 MAX_INCLUDE_DEPTH = 16
@@ -31,6 +34,7 @@ _NAMING_AN_OUTPUT = dict.fromkeys(_DETECTORS, "file") | {
 }
 _TAGS = tuple({*_NAMING_AN_INPUT, *_NAMING_AN_OUTPUT})
 _ANY_TAG = re.compile(rf"<(?:{'|'.join(_TAGS)})\s|\x00".encode())  # zero bytes: UTF-16
+_INCLUDE = re.compile(b"<include")
 
 
 @dataclass(frozen=True)
@@ -41,26 +45,28 @@ class Inputs:
     has_calibrators: bool  # they insert vehicles that SUMO does not announce
 
 
-def find_inputs(options: SumoOptions) -> Inputs:
+def find_inputs(options: SumoOptions, gui: bool = False) -> Inputs:
     """Follow every reference, and refuse missing files and XML entities before SUMO starts."""
     files: dict[Path, None] = {options.config: None}
     type_files: list[Path] = []
     outputs: list[Path] = []
     tags: set[str] = set()
+    visits = count(1)
 
     def visit(path: Path, named_by: Path, xml: bool, depth: int = 0) -> None:
         if not path.is_file():
             raise InputError(f"{named_by} names {path}, which does not exist. Correct the path.")
-        if depth > MAX_INCLUDE_DEPTH or len(files) > MAX_INPUT_FILES:
+        if depth > MAX_INCLUDE_DEPTH or next(visits) > MAX_INPUT_FILES:
             raise InputError(
                 f"{named_by} is past the limit of {MAX_INCLUDE_DEPTH} nested includes or "
                 f"{MAX_INPUT_FILES} files. Check for a file that includes itself."
             )
         files[path] = None
-        if not xml or root_tag(path) == "net":
+        if not xml:
             return
-        type_files.append(path)
-        for tag, values in _references(path):
+        if not (is_net := root_tag(path) == "net"):
+            type_files.append(path)
+        for tag, values in _references(path, _INCLUDE if is_net else _ANY_TAG):
             tags.add(tag)
             if name := values.get(_NAMING_AN_INPUT.get(tag, "")):
                 visit(path.parent / name, path, not tag.endswith("Data"), depth + 1)
@@ -72,14 +78,21 @@ def find_inputs(options: SumoOptions) -> Inputs:
     for option in INPUT_OPTIONS:
         for path in options.files(option):
             visit(path, options.config, option in _XML_OPTIONS)
+    for option in GUI_INPUT_OPTIONS:
+        for path in filter(Path.is_file, options.files(option) if gui else ()):
+            root_tag(path)
     return Inputs(tuple(files), tuple(type_files), tuple(outputs), "calibrator" in tags)
 
 
-def _references(path: Path) -> Iterator[tuple[str, dict[str, str]]]:
+def _references(path: Path, sign: re.Pattern[bytes]) -> Iterator[tuple[str, dict[str, str]]]:
     # Most of the bytes are routes and polygons, which a search rules out faster than a parser.
-    with open_maybe_gzipped(path) as file:
+    # A damaged archive goes to the parser too, which names the fault.
+    chunk = b"unread"
+    with suppress(OSError, EOFError, zlib.error), open_maybe_gzipped(path) as file:
         tail = b""
-        while (chunk := file.read(2**20)) and not _ANY_TAG.search(tail + chunk):
+        while (chunk := file.read(2**20)) and not sign.search(tail + chunk):
+            if file.tell() > MAX_BYTES:
+                break
             tail = chunk[-32:]
     if chunk:
         for element in elements(path, *_TAGS):

@@ -32,6 +32,7 @@ Share = Annotated[float, _typed(parse_share), Field(ge=0, le=1)]
 Seconds = Annotated[float, _typed(parse_time), Field(ge=0, le=1e9)]
 Names = Annotated[tuple[str, ...], _typed(_names)]
 Number = Annotated[float, _typed(str.strip)]
+Whole = Annotated[int, _typed(str.strip)]
 
 
 class Section(BaseModel):
@@ -62,7 +63,7 @@ class FleetSettings(Section):
 class SimulationSettings(Section):
     """None leaves the choice to the scenario."""
 
-    seed: Annotated[int, Field(ge=0, lt=2**31)] | None = None
+    seed: Annotated[Whole, Field(ge=0, lt=2**31)] | None = None
     begin: Seconds | None = None
     end: Seconds | None = None
     step_length: Annotated[Seconds, Field(ge=0.001, le=10)] | None = None
@@ -105,22 +106,22 @@ class MeasureSettings(Section):
 class StringSettings(Section):
     """A single lane of cars at equilibrium."""
 
-    vehicles: Annotated[int, Field(ge=1, le=MAX_GENERATED_VEHICLES)]
+    vehicles: Annotated[Whole, Field(ge=1, le=MAX_GENERATED_VEHICLES)]
     speed: Annotated[Speed, Field(gt=0, le=80)] = 15.0  # m/s
     placement: Literal["random", "even", "clustered"] = "random"  # of the equipped cars
 
 
 class RingSettings(StringSettings):
-    vehicles: Annotated[int, Field(ge=1, le=MAX_GENERATED_VEHICLES)] = 24
-    mode: Annotated[int, Field(ge=1)] = 1  # waves around the ring
+    vehicles: Annotated[Whole, Field(ge=1, le=MAX_GENERATED_VEHICLES)] = 24
+    mode: Annotated[Whole, Field(ge=1)] = 1  # waves around the ring
     amplitude: Annotated[Speed, Field(ge=0)] = 0.001  # m/s
 
 
 class PlatoonSettings(StringSettings):
-    vehicles: Annotated[int, Field(ge=2, le=MAX_GENERATED_VEHICLES)] = 40  # with the leader
+    vehicles: Annotated[Whole, Field(ge=2, le=MAX_GENERATED_VEHICLES)] = 40  # with the leader
     leader: Literal["kick", "sine", "brake", "recorded"] = "sine"
     amplitude: Annotated[Speed, Field(gt=0)] = 0.01  # m/s, of the kick or the sine
-    kicked: Annotated[int, Field(ge=0)] = 0  # the car that gets the kick; 0 is the leader
+    kicked: Annotated[Whole, Field(ge=0)] = 0  # the car that gets the kick; 0 is the leader
     period: Annotated[Seconds, Field(gt=0)] = 60.0  # of the sine
     deceleration: Annotated[Number, Field(gt=0, le=20)] = 6.0  # m/s², of the brake
     profile: str | None = None  # a CSV file of time and speed, for "recorded"
@@ -137,7 +138,7 @@ class DriverSettings(Section):
 
 
 class Settings(Section):
-    format_version: int = FORMAT_VERSION
+    format_version: Annotated[Whole, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
     scenario: str  # a bundled name, or the absolute path of a .sumocfg
     controller: ControllerSettings = Field(default_factory=ControllerSettings)
     fleet: FleetSettings = Field(default_factory=FleetSettings)

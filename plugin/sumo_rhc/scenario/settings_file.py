@@ -13,8 +13,19 @@ from sumo_rhc.control.loading import law_file
 from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.scenario import bundled
 from sumo_rhc.scenario.settings import FORMAT_VERSION, Settings
+from sumo_rhc.scenario.sumo_options import added_options
 
 MAX_FILE_BYTES = 2**20
+
+_SUMO_OPTIONS = "simulation.sumo_options"
+# The options of SUMO that are settings of ours too.
+_SETTING_OF = {
+    "seed": "simulation.seed",
+    "begin": "simulation.begin",
+    "end": "simulation.end",
+    "step-length": "simulation.step_length",
+    "step-method.ballistic": "simulation.ballistic",
+}
 
 
 def load_settings(scenario: str | Path, overrides: Mapping[str, object] | None = None) -> Settings:
@@ -26,7 +37,12 @@ def load_settings(scenario: str | Path, overrides: Mapping[str, object] | None =
         tables = read_toml(path)
         tables.pop("study", None)  # a study's file also describes one run
         from_file, folder = _flatten(tables), path.resolve().parent
-    given = _anchored(from_file, folder) | _anchored(_flatten(overrides or {}), Path.cwd())
+    given: dict[str, Any] = {}
+    passed_on: dict[str, str] = {}
+    for layer, base in ((from_file, folder), (_flatten(overrides or {}), Path.cwd())):
+        own, options = _split_sumo_options(_anchored(layer, base), base)
+        given, passed_on = given | own, passed_on | options
+    given[_SUMO_OPTIONS] = [f"--{name}={value}" for name, value in passed_on.items()]
     if not isinstance(name := given.get("scenario"), str):
         raise InputError(f'{path} names no scenario. Add a line such as scenario = "my.sumocfg".')
     if name in bundled.NAMES:
@@ -117,11 +133,35 @@ def _flatten(tables: Mapping[str, Any]) -> dict[str, Any]:
     return flat
 
 
+def _split_sumo_options(
+    values: Mapping[str, Any], folder: Path
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """Our keys, with those that SUMO's options set, and the rest of SUMO's options."""
+    own = dict(values)
+    words = own.pop(_SUMO_OPTIONS, ())
+    arguments = validated({"scenario": "", _SUMO_OPTIONS: words}, {}).simulation.sumo_options
+    options = added_options(arguments, folder)
+    for option in options.keys() & _SETTING_OF:
+        key, value = _SETTING_OF[option], options[option]
+        if key in own:
+            raise InputError(
+                f"{key} is set twice: to {own[key]}, and by SUMO's option --{option} to {value}. "
+                "Remove one of the two."
+            )
+        # SUMO's word for no end must still overrule the configuration's.
+        own[key] = None if (option, value) == ("end", "-1") else options.pop(option)
+    return own, options
+
+
 def _anchored(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """With every path made absolute, so that the settings mean the same from anywhere."""
 
     def absolute(path: str | Path) -> str:
-        return str((folder / Path(path).expanduser()).resolve())
+        whole = folder / Path(path).expanduser()
+        if whole.suffix == ".py":
+            return str(whole.resolve())
+        # A linked configuration names its files from where the link is, as in SUMO.
+        return str(whole.parent.resolve() / whole.name)
 
     result = dict(values)
     for key, value in values.items():

@@ -1,7 +1,6 @@
 """From settings to a SUMO command that writes into the run's folder and nowhere else."""
 
 import math
-import os
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -15,9 +14,15 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.scenario import bundled
 from sumo_rhc.scenario.inputs import Inputs, find_inputs
 from sumo_rhc.scenario.leader import leader_speeds
-from sumo_rhc.scenario.redirection import TRIPINFO, redirect_outputs
+from sumo_rhc.scenario.redirection import Redirection, redirect_outputs
 from sumo_rhc.scenario.settings import Settings
-from sumo_rhc.scenario.strings import EQUIPPED_TYPE, CarString, write_platoon, write_ring
+from sumo_rhc.scenario.strings import (
+    EQUIPPED_TYPE,
+    CarString,
+    check_size,
+    write_platoon,
+    write_ring,
+)
 from sumo_rhc.scenario.sumo_models import SUMO_MODELS, write_twin_types
 from sumo_rhc.scenario.sumo_options import SumoOptions
 from sumo_rhc.scenario.sumo_tools import run_tool, sumo_home
@@ -34,6 +39,7 @@ class Staged:
     settings: Settings  # with seed, times and update resolved
     options: SumoOptions
     inputs: Inputs
+    redirection: Redirection
     arguments: list[str]  # for SUMO, started in the configuration's folder
     types: tuple[str, ...]  # that may be equipped; none: every passenger car
     string: CarString | None  # of a ring or a platoon
@@ -63,18 +69,18 @@ def stage(settings: Settings, law: Controller, folder: Path, read_profile: Profi
             f"{options.config} asks for the mesoscopic model (mesosim), which has no gaps or "
             "speeds to control. Remove that option, or add -- --mesosim false."
         )
-    inputs = find_inputs(options)
-    chosen = options.added | _fixed_options(settings) | redirect_outputs(options, inputs, folder)
-    if law.name in SUMO_MODELS:
-        twins = generated / "twins.add.xml"
-        write_twin_types(inputs.type_files, law, twins)
-        names = [options.get("additional-files"), os.path.relpath(twins, options.config.parent)]
-        chosen["additional-files"] = ",".join(filter(None, names))
+    inputs = find_inputs(options, settings.simulation.gui)
+    redirection = redirect_outputs(options, inputs, folder)
+    twins = [generated / "twins.add.xml"] if law.name in SUMO_MODELS else []
+    for path in twins:
+        write_twin_types(inputs.type_files, law, path)
+    chosen = options.arguments(twins) | _fixed_options(settings) | redirection.options
     if not any(generated.iterdir()):
         generated.rmdir()
     arguments = ["-c", options.config.name, *(f"--{key}={value}" for key, value in chosen.items())]
     types = (EQUIPPED_TYPE,) if string else expand_types(settings.fleet.types, inputs.type_files)
-    return Staged(settings, options, inputs, arguments, types, string, leader, notes)
+    notes += redirection.notes
+    return Staged(settings, options, inputs, redirection, arguments, types, string, leader, notes)
 
 
 def _write_string(
@@ -82,6 +88,7 @@ def _write_string(
 ) -> tuple[CarString, Array | None]:
     if settings.fleet.types:
         raise InputError(f"fleet.types has no effect on the {settings.scenario}. Remove it.")
+    check_size(settings)
     if settings.scenario == "ring":
         return write_ring(settings, law, folder), None
     begin, end, step = (getattr(settings.simulation, k) for k in ("begin", "end", "step_length"))
@@ -114,9 +121,7 @@ def _fixed_options(settings: Settings) -> dict[str, str]:
         "step-length": simulation.step_length,
         "step-method.ballistic": simulation.ballistic,
         "no-step-log": True,
-        "tripinfo-output": TRIPINFO,
-        "tripinfo-output.write-unfinished": True,
-        "tripinfo-output.write-undeparted": True,
+        "num-clients": 1,
     }
     if simulation.gui:
         options |= {"start": True, "quit-on-end": True, "game": False}

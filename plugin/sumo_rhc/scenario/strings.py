@@ -20,6 +20,9 @@ LENGTH = 5.0  # m, of every car
 EQUIPPED_TYPE = "equipped"
 _SPEED_LIMIT = 100.0  # m/s, so high that only the set speed counts
 _RING_EDGES = 4
+_MAX_DURATION = 86_400.0  # s
+_MAX_STEPS = 10**7
+_MAX_VEHICLE_STEPS = 10**9
 
 
 @dataclass(frozen=True)
@@ -30,9 +33,28 @@ class CarString:
     spacings: Array  # m, from each car's front to its leader's
 
 
+def check_size(settings: Settings) -> None:
+    name, duration = settings.scenario, _duration(settings)
+    cars, steps = (
+        getattr(settings, name).vehicles,
+        duration / (settings.simulation.step_length or 1),
+    )
+    if duration > _MAX_DURATION or steps > _MAX_STEPS or cars * steps > _MAX_VEHICLE_STEPS:
+        raise InputError(
+            f"A {name} of {cars:,} cars for {duration:,.0f} s ({steps:,.0f} steps) is past the "
+            f"limit of {_MAX_DURATION:,.0f} s, {_MAX_STEPS:,} steps or {_MAX_VEHICLE_STEPS:,} cars "
+            f"times steps. Lower --end or {name}.vehicles."
+        )
+
+
+def _duration(settings: Settings) -> float:
+    end = settings.simulation.end
+    return math.inf if end is None else end - (settings.simulation.begin or 0.0)
+
+
 def write_ring(settings: Settings, law: Controller, folder: Path) -> CarString:
     """A closed lane whose speeds start with a small sine wave. Car 0 follows the last car."""
-    ring, end = settings.ring, settings.simulation.end or 0.0
+    ring = settings.ring
     if ring.mode > max(1, ring.vehicles // 2):
         raise InputError(
             f"ring.mode is {ring.mode}, but {ring.vehicles} cars can carry at most "
@@ -48,7 +70,7 @@ def write_ring(settings: Settings, law: Controller, folder: Path) -> CarString:
     angles = np.linspace(0, 2 * np.pi, 16 * _RING_EDGES + 1)
     outline = circumference / (2 * np.pi) * np.column_stack([np.cos(angles), np.sin(angles)])
     shapes = [outline[16 * i : 16 * i + 17] for i in range(_RING_EDGES)]
-    laps = math.ceil(end * 2 * max(law.v0, settings.drivers.free_speed) / circumference) + 2
+    laps = math.ceil(_duration(settings) * _SPEED_LIMIT / circumference) + 2
     fronts = circumference - np.cumsum(spacings) + spacings[-1] / 2
     _write_road(folder, shapes, circumference / _RING_EDGES, closed=True)
     _write_cars(folder, settings, equipped, fronts, speeds, circumference / _RING_EDGES, laps)
@@ -57,14 +79,14 @@ def write_ring(settings: Settings, law: Controller, folder: Path) -> CarString:
 
 def write_platoon(settings: Settings, law: Controller, folder: Path, leader: Array) -> CarString:
     """An open lane behind car 0, which will drive the speeds in `leader`."""
-    platoon, end = settings.platoon, settings.simulation.end or 0.0
+    platoon = settings.platoon
     equipped = np.append(False, _place(platoon, platoon.vehicles - 1, settings))
     spacings = np.append(0.0, _spacings(equipped[1:], float(leader[0]), law, settings))
     speeds = np.full(platoon.vehicles, leader[0])
     if platoon.leader == "kick" and platoon.kicked:
         speeds[platoon.kicked] -= platoon.amplitude
     fronts = spacings.sum() - np.cumsum(spacings) + 2 * LENGTH
-    length = fronts[0] + end * leader.max() + 1000
+    length = fronts[0] + _duration(settings) * leader.max() + 1000
     _write_road(folder, [np.array([[0, 0], [length, 0]])], length, closed=False)
     _write_cars(folder, settings, equipped, fronts, speeds, length, laps=0)
     return CarString(equipped, spacings)

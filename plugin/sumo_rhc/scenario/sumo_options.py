@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -12,7 +13,7 @@ from lxml import etree
 from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.sumo_tools import is_on, run_tool
 from sumo_rhc.units import parse_time
-from sumo_rhc.xmlfiles import elements
+from sumo_rhc.xmlfiles import elements, root_tag
 
 # The options that name files which SUMO reads.
 INPUT_OPTIONS = (
@@ -27,6 +28,10 @@ INPUT_OPTIONS = (
     "astar.all-distances",
     "astar.landmark-distances",
 )
+GUI_INPUT_OPTIONS = ("gui-settings-file", "edgedata-files", "alternative-net-file")
+_PATH_OPTIONS = (*INPUT_OPTIONS, *GUI_INPUT_OPTIONS, "selection-file", "phemlight-path")
+_NO_CONFIGURATIONS = ("net", "routes", "additional")
+_COMMA = "%2C"  # in a folder's name, as SUMO would split the path at a real one
 
 
 @dataclass(frozen=True)
@@ -39,18 +44,12 @@ class SumoOptions:
 
     @classmethod
     def read(cls, config: Path, arguments: Sequence[str] = ()) -> "SumoOptions":
+        if (root := root_tag(config)) in _NO_CONFIGURATIONS:
+            raise InputError(f"{config} is a <{root}> file. Give the .sumocfg that names it.")
         for _ in elements(config):  # our reader's guards come before SUMO's parser
             pass
-        configured = _resolve(["-c", config.name], config.parent, str(config))
-        added = _resolve(list(arguments), Path.cwd(), "the options after --") if arguments else {}
-        for name in INPUT_OPTIONS:
-            if name in added:
-                added[name] = ",".join(map(str, _paths(added[name], Path.cwd())))
-        if "additional-files" in added and "additional-files" in configured:
-            added["additional-files"] = (
-                f"{configured['additional-files']},{added['additional-files']}"
-            )
-        return cls(config, configured, added)
+        configured = _resolve(("-c", config.name), config.parent, str(config))
+        return cls(config, configured, added_options(arguments, Path.cwd()))
 
     def get(self, name: str) -> str | None:
         value = self.added.get(name, self.configured.get(name))
@@ -67,10 +66,52 @@ class SumoOptions:
             raise InputError(f"{self.config}: {name} is '{value}'; {error}.") from None
 
     def files(self, name: str) -> list[Path]:
-        return _paths(self.get(name) or "", self.config.parent)
+        """The command line replaces the configuration's, but adds to its additional files."""
+        kept = name == "additional-files" or name not in self.added
+        names = [unquote(each) for each in _split(self.configured.get(name, "")) if kept]
+        names += [each.replace(_COMMA, ",") for each in _split(self.added.get(name, ""))]
+        return [self.config.parent / each for each in names]
+
+    def arguments(self, more_additional_files: Sequence[Path] = ()) -> dict[str, str]:
+        """The added options, for a SUMO that starts in the configuration's folder."""
+        lists = {name: self.files(name) for name in _PATH_OPTIONS if name in self.added}
+        if more_additional_files:
+            lists["additional-files"] = [*self.files("additional-files"), *more_additional_files]
+        return self.added | {
+            name: ",".join(map(self._without_comma, paths)) for name, paths in lists.items()
+        }
+
+    def _without_comma(self, path: Path) -> str:
+        name = os.path.relpath(path, self.config.parent) if "," in str(path) else str(path)
+        if "," in name:
+            raise InputError(f"SUMO cannot read {path}, as its path has a comma. Rename it.")
+        return name
 
 
-def _resolve(arguments: list[str], folder: Path, subject: str) -> dict[str, str]:
+def added_options(arguments: Sequence[str], folder: Path) -> dict[str, str]:
+    """Command-line options by their full names, to mean from anywhere what they do in `folder`."""
+    if not arguments:
+        return {}
+    if any(re.match("(-c|--configuration(-file)?)(=|$)", word) for word in arguments):
+        raise InputError("The options after -- name a configuration. Give it as the scenario.")
+    added = {name: _expand(value) for name, value in _parsed(tuple(arguments)).items()}
+    for name in added.keys() & {"remote-port", "num-clients"}:
+        raise InputError(f"--{name} cannot be passed to SUMO. For your own client, use attach.")
+    for name in added.keys() & _PATH_OPTIONS:
+        paths = (str(folder / each).replace(",", _COMMA) for each in _split(added[name]))
+        added[name] = ",".join(paths)
+    return added
+
+
+@cache  # a study asks for every case
+def _parsed(arguments: tuple[str, ...]) -> dict[str, str]:
+    # Alone, SUMO would take a word that is no option for a configuration file.
+    if not arguments[0].startswith("-"):
+        raise InputError(f"'{arguments[0]}' is not expected here. SUMO's options go after --.")
+    return _resolve(arguments, Path.cwd(), "the options after --")
+
+
+def _resolve(arguments: Sequence[str], folder: Path, subject: str) -> dict[str, str]:
     saved = run_tool("sumo", [*arguments, "--save-configuration", "stdout"], folder, subject)
     start = saved.find(b"<sumoConfiguration")
     if start < 0:
@@ -83,6 +124,5 @@ def _expand(value: str) -> str:
     return re.sub(r"\$\{(\w+)\}", lambda name: os.environ.get(name[1], ""), value)
 
 
-def _paths(value: str, folder: Path) -> list[Path]:
-    names = (unquote(name.strip()) for name in _expand(value).split(","))
-    return [folder / Path(name).expanduser() for name in names if name]
+def _split(value: str) -> list[str]:
+    return [name.strip() for name in _expand(value).split(",") if name.strip()]

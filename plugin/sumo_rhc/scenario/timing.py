@@ -57,7 +57,7 @@ def resolve_timing(settings: Settings, options: SumoOptions) -> tuple[Settings, 
 
 
 def _seed(options: SumoOptions) -> int:
-    try:
-        return int(options.get("seed") or SUMO_DEFAULT_SEED)
-    except ValueError:
-        raise InputError(f"{options.config}: the seed must be a whole number.") from None
+    seed = options.get("seed") or str(SUMO_DEFAULT_SEED)
+    if not seed.isdecimal():
+        raise InputError(f"{options.config} has the seed {seed}. Give one from 0 up with --seed.")
+    return int(seed)

@@ -4,7 +4,6 @@ import os
 import zlib
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from urllib.parse import quote
 
 from lxml import etree
 
@@ -71,7 +70,7 @@ class Parcel:
             (root / place).parent.mkdir(parents=True, exist_ok=True)
             (root / place).write_bytes(zlib.decompress(data))
         options = self.added | {
-            name: ",".join(quote(str(root / place)) for place in places)
+            name: ",".join(str(root / place) for place in places)
             for name, places in self.inputs.items()
         }
         tables = settings.model_dump()
