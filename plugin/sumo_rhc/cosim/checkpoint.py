@@ -1,6 +1,7 @@
 """How far a simulation got, kept on disk so that it survives a crash."""
 
 import pickle
+import shutil
 from contextlib import suppress
 from pathlib import Path
 
@@ -29,7 +30,8 @@ def read_checkpoint(folder: Path) -> tuple[Outcome, bool]:
 def hold_reserve(folder: Path) -> None:
     """Keep some disk space back, to write the summary with when the rest has run out."""
     with suppress(OSError):
-        (folder / _RESERVE).write_bytes(bytes(_RESERVE_BYTES))
+        size = min(_RESERVE_BYTES, shutil.disk_usage(folder).free // 2)
+        (folder / _RESERVE).write_bytes(bytes(size))
 
 
 def free_reserve(folder: Path) -> None:

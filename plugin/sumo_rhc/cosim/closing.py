@@ -27,4 +27,6 @@ def idle(sumo: Any, until: float, must_stop: Callable[[], bool]) -> bool:
 def trip_statistics(sumo: Any) -> dict[str, str]:
     """Of the finished trips. On closing, SUMO mixes the unfinished ones in."""
     keys = (f"{group}.{name}" for group, names in _STATISTICS.items() for name in names.split())
-    return {key: sumo.simulation.getParameter("", f"device.tripinfo.{key}") for key in keys}
+    sources = {key: f"device.tripinfo.{key}" for key in keys}
+    sources["persons.running"] = "stats.persons.running"
+    return {key: sumo.simulation.getParameter("", source) for key, source in sources.items()}

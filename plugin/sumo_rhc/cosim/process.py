@@ -5,13 +5,14 @@ import pickle
 import signal
 import subprocess
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
 import cloudpickle
 
+from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.loading import law_file
 from sumo_rhc.cosim.checkpoint import clear_checkpoint, hold_reserve, read_checkpoint
 from sumo_rhc.cosim.plan import Outcome, Plan
@@ -71,12 +72,26 @@ def _message(plan: Plan) -> bytes:
     file = law_file(plan.fleet.controller.name)
     paths = [str(Path(path).absolute()) for path in ([file.parent] if file else []) + sys.path]
     try:
-        return pickle.dumps(paths) + bytes(cloudpickle.dumps(plan))
+        with _sent_by_value(plan.fleet.controller):
+            return pickle.dumps(paths) + bytes(cloudpickle.dumps(plan))
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(
             f"The law '{plan.fleet.controller.name}' cannot be sent to the simulation's process: "
             f"{error}. Keep open files and locks out of its variables, or use sumo_rhc.attach."
         ) from None
+
+
+@contextmanager
+def _sent_by_value(controller: Controller) -> Iterator[None]:
+    """Imported afresh, a callable's module would lack what the user's script has changed in it."""
+    law = getattr(controller.law, "func", controller.law)  # of a partial function
+    name = getattr(law, "__module__", None) or ""
+    loaded_by_name = ":" in controller.name or name.partition(".")[0] == "sumo_rhc"
+    with ExitStack() as stack:
+        if not loaded_by_name and (module := sys.modules.get(name)):
+            cloudpickle.register_pickle_by_value(module)
+            stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
 
 
 def _has_ended(worker: subprocess.Popen[bytes], timeout: float) -> bool:

@@ -71,9 +71,9 @@ class Recorder:
     def flush(self, final: bool = False) -> None:
         held = self._instants[-1:] if self._open and not final else []
         ready = self._instants[: len(self._instants) - len(held)]
-        self._instants, self._rows = held, 0
         if ready:
             self._write(_table(ready))
+        self._instants, self._rows = held, 0  # only now: on a full disk there is a second try
 
     def _read(self) -> dict[str, Any] | None:
         link, fleet = self._link, self._fleet

@@ -19,6 +19,7 @@ from sumo_rhc.scenario.staging import Staged
 from sumo_rhc.scenario.tidying import tidy_outputs
 
 _MOST_COLLISIONS_LISTED = 1000
+_CUT_SHORT = "SUMO could not finish {}: it was killed, or the disk is full."
 _MUCH = 0.25  # share of equipped time
 
 
@@ -87,14 +88,16 @@ def bare_result(staged: Staged, law: Controller, outcome: Outcome, folder: Path)
 def evaluate(staged: Staged, law: Controller, outcome: Outcome, folder: Path) -> RunResult:
     """The whole result. A part that cannot be measured stays unknown, with a note."""
     result = bare_result(staged, law, outcome, folder)
-    notes = [*result.notes, *_cautions(staged, result)]
+    notes = list(_cautions(staged, result))
     trajectories = folder / TRAJECTORIES if (folder / TRAJECTORIES).exists() else None
-    faults: list[OSError] = []
+    faults: list[str] = []
     try:
         types, suffixes = {kind.type for kind in outcome.kinds}, {*outcome.equipped, law.name}
-        tidy_outputs(staged.redirection, folder / SUMO, types, suffixes, outcome.trip_statistics)
+        statistics = outcome.trip_statistics
+        cut = tidy_outputs(staged.redirection, folder / SUMO, types, suffixes, statistics)
+        faults += map(_CUT_SHORT.format, cut)
     except OSError as error:
-        faults.append(error)
+        faults.append(cannot_write(error))
     try:
         if trajectories:
             from sumo_rhc.cosim.recorder import merge_parts  # polars is slow to import
@@ -109,10 +112,11 @@ def evaluate(staged: Staged, law: Controller, outcome: Outcome, folder: Path) ->
         notes.append(f"Not everything could be measured. {error}")
     except OSError as error:
         (folder / FIELD).unlink(missing_ok=True)
-        faults.append(error)
+        faults.append(cannot_write(error))
     if faults and result.status == "complete":
-        result = replace(result, status="failed", reason=cannot_write(faults[0]))
-    return replace(result, notes=tuple(notes))
+        result = replace(result, status="failed", reason=faults.pop(0))
+    notes += (fault for fault in faults if fault != result.reason)
+    return replace(result, notes=(*result.notes, *notes))
 
 
 def _with_traffic(
@@ -133,8 +137,10 @@ def _with_traffic(
         net=staged.net,
     )
     if traffic.trips_cut_short and result.status == "complete":
-        reason = f"SUMO could not finish {tripinfo}. Is the disk full?"
-        result = replace(result, status="failed", reason=reason)
+        result = replace(result, status="failed", reason=_CUT_SHORT.format(tripinfo))
+    if traffic.trips_cut_short:
+        note = "Travel times cover only the trips that SUMO wrote, which may end before the run."
+        result = replace(result, notes=(*result.notes, note))
     figures = TrafficFigures(
         **vars(traffic.all),
         equipped=traffic.equipped,

@@ -44,7 +44,10 @@ def run_scenario(
         bare_result(staged, law, Outcome(reason="The run has not finished."), folder), folder
     )
 
-    outcome = simulate(_plan(staged, fleet, folder), progress)
+    try:
+        outcome = simulate(_plan(staged, fleet, folder), progress)
+    except InputError as error:
+        outcome = Outcome("failed", str(error), bad_input=True)
     if outcome.status == "failed" and not outcome.fleet.vehicle_steps:
         (folder / SUMMARY).unlink()  # nothing to keep
         raise (InputError if outcome.bad_input else SimulationError)(outcome.reason)

@@ -84,7 +84,9 @@ class SumoOptions:
     def _without_comma(self, path: Path) -> str:
         name = os.path.relpath(path, self.config.parent) if "," in str(path) else str(path)
         if "," in name:
-            raise InputError(f"SUMO cannot read {path}, as its path has a comma. Rename it.")
+            raise InputError(
+                f"SUMO cannot read {path}, as it splits paths at commas. Use a path without one."
+            )
         return name
 
 

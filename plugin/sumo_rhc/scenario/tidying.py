@@ -3,7 +3,7 @@
 import gzip
 import re
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from io import BufferedIOBase
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from sumo_rhc.xmlfiles import open_maybe_gzipped
 
 _OWN_TYPE = re.compile(rb'@([^";,\r\n]+)')
 _UNFINISHED = re.compile(rb'<tripinfo .* arrival="-|<(person|container)info .* duration="-')
-_STATISTICS = re.compile(rb"<(\w+Statistics) .*")
+_STATISTICS = re.compile(rb"<(\w+Statistics|persons) .*")
 
 
 def tidy_outputs(
@@ -21,15 +21,16 @@ def tidy_outputs(
     types: Collection[str],
     suffixes: Collection[str],
     trip_statistics: Mapping[str, str],
-) -> None:
-    """SUMO renames a car's type, one of `types`, to `type@suffix` once it has values of its own.
+) -> list[Path]:
+    """Also returns the outputs that SUMO could not finish, about which it says nothing.
 
+    SUMO renames a car's type, one of `types`, to `type@suffix` once it has values of its own.
     `trip_statistics` holds those of the finished trips, by names like `rideStatistics.number`.
     """
     # SUMO has put the user's output-prefix and output-suffix around every name, ours too.
     stem = Path(TRIPINFO).stem
     if not (trips := next(folder.glob(f"*{stem}*.xml"), None)):
-        return
+        return []
     prefix, _, suffix = trips.stem.partition(stem)
     trips = trips.replace(folder / TRIPINFO)
 
@@ -37,14 +38,18 @@ def tidy_outputs(
         base, dot, extensions = name.partition(".")
         return folder / f"{prefix}{base}{suffix}{dot}{extensions}"
 
-    for path in list(folder.iterdir()):
+    cut = []
+    for path in sorted(folder.iterdir()):
         if path.name.removesuffix(".gz").endswith((".xml", ".csv")):
-            with suppress(EOFError):  # cut short by a crash, and worth more as it is
+            try:
                 _restore_types(path, types, suffixes)
+            except EOFError:
+                cut.append(path)
     if redirection.trips:
         _copy_trips(redirection, trips, decorated(redirection.trips))
     if redirection.statistics and trip_statistics and not redirection.unfinished:
         _restore_statistics(decorated(redirection.statistics), trip_statistics)
+    return cut
 
 
 def _restore_types(path: Path, types: Collection[str], suffixes: Collection[str]) -> None:
@@ -56,11 +61,16 @@ def _restore_types(path: Path, types: Collection[str], suffixes: Collection[str]
         return b"" if ours and found.string.endswith(originals, 0, found.start()) else found[0]
 
     with open_maybe_gzipped(path) as source:
-        if b"<snapshot" in source.read(2**16):  # a saved state defines these types
-            return
+        start = source.read(2**16)
+    if b"<snapshot" in start:  # a saved state defines these types
+        return
+    last = b""
     with _rewriting(path) as target, open_maybe_gzipped(path) as source:
         while lines := source.readlines(2**20):
             target.write(_OWN_TYPE.sub(restored, b"".join(lines)))
+            last = lines[-1]
+    if start.startswith(b"<?xml") and (last.startswith(b" ") or not last.endswith(b"\n")):
+        raise EOFError  # only the outermost element is not indented
 
 
 def _copy_trips(redirection: Redirection, source: Path, path: Path) -> None:

@@ -1,0 +1,74 @@
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+
+from sumo_rhc import InputError, State
+from sumo_rhc.control.controller import Controller
+
+STATE = State.of([10.0, 30.0], [1.0, -1.0], 20.0, 30.0)
+
+
+def spring(state, td, k=0.1, label="text", clipped=True):
+    return k * (state.gap - td * state.speed)
+
+
+def shifting(state):
+    gap = state.gap
+    gap -= 2.0
+    return gap
+
+
+def test_numeric_defaults_are_the_parameters():
+    controller = Controller.load(spring, {"k": 0.5, "td": 1.5})
+    assert controller.parameters.keys() == {"v0", "td", "s0", "k"}
+    assert controller(STATE).tolist() == [-10.0, 0.0]
+
+
+def test_a_partial_function_and_a_constant_are_laws():
+    assert Controller.load(partial(spring, k=1.0))(STATE).tolist() == [-10.0, 10.0]
+    assert Controller.load(lambda state: 1)(STATE).tolist() == [1.0, 1.0]
+
+
+def test_a_law_cooperates_if_it_reads_its_follower():
+    assert Controller.load("cacc").cooperative
+    assert not Controller.load("acc").cooperative
+
+
+@pytest.mark.parametrize(
+    ("parameters", "message"),
+    [
+        ({"td": -1}, "time gap must be greater than 0"),
+        ({"s0": -1}, "0 or more"),
+        ({"c1": np.inf}, "finite"),
+        ({"etta": 1}, "Did you mean 'eta'"),
+    ],
+)
+def test_bad_parameters_are_refused(parameters, message):
+    with pytest.raises(InputError, match=message):
+        Controller.load("acc", parameters)
+
+
+@pytest.mark.parametrize(
+    ("law", "message"),
+    [
+        (lambda state: state.gap * np.nan, "returned NaN at gap"),
+        (lambda state: None, "returned None"),
+        (lambda state: state.gap[1:], r"shape \(2,\) for 3 vehicles"),
+        (lambda state: [state.gap, 1.0], "raised ValueError"),
+        (lambda state: 1 if state.gap > 5 else 0, r"test_controller\.py, line \d+.*np\.where"),
+        (lambda state: sys.exit(), "SystemExit"),
+        (lambda: 0, "takes no argument"),
+        (lambda state, gain: 0, "'gain' .* has no default"),
+        (shifting, r"changes state\.gap"),
+    ],
+)
+def test_a_broken_law_is_refused_before_any_simulation(law, message):
+    with pytest.raises(InputError, match=message):
+        Controller.load(law).check()
+
+
+def test_the_vehicle_with_no_finite_answer_is_named():
+    with pytest.raises(InputError, match="inf at gap 30, relative_speed -1"):
+        Controller.load(lambda state: 1 / (state.gap - 30))(STATE)

@@ -1,0 +1,45 @@
+import pytest
+
+from sumo_rhc import InputError
+from sumo_rhc.control.laws import BUILT_IN
+from sumo_rhc.control.loading import callable_name, find_law
+
+
+def test_laws_in_two_folders_each_import_the_file_beside_them(tmp_path):
+    laws = []
+    for gain in (1, 2):
+        (folder := tmp_path / f"law {gain}").mkdir()
+        (folder / "gains.py").write_text(f"GAIN = {gain}")
+        (folder / "law.py").write_text("import gains\ndef f(state): return gains.GAIN")
+        laws.append(find_law(f"{folder / 'law.py'}:f"))
+    assert [law(None) for law in laws] == [1, 2]
+    assert not list(tmp_path.rglob("__pycache__"))
+
+
+def test_a_callable_is_never_taken_for_the_built_in_law_of_its_name():
+    def acc(state):
+        return 0.0
+
+    assert find_law(callable_name(BUILT_IN["acc"])) is BUILT_IN["acc"]
+    with pytest.raises(InputError, match="was a Python callable"):
+        find_law(callable_name(acc))
+
+
+@pytest.mark.parametrize(
+    ("name", "source", "message"),
+    [
+        ("cac", "", "Did you mean 'cacc'"),
+        ("mine.py", "", "file.py:function"),
+        ("gone.py:f", "", "does not exist"),
+        ("mine:f", "", "write mine.py:f"),
+        ("mine.py:hely", "def helly(state): ...", "Did you mean 'helly'"),
+        ("mine.py:f", "def f(:", "SyntaxError.*line 1"),
+        ("mine.py:f", "\n1 / 0", r"ZeroDivisionError.*\(mine.py, line 2\)"),
+        ("mine.py:f", "raise SystemExit", "SystemExit"),
+    ],
+)
+def test_a_law_that_cannot_be_loaded_is_explained(tmp_path, monkeypatch, name, source, message):
+    (tmp_path / "mine.py").write_text(source)
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(InputError, match=message):
+        find_law(name)
