@@ -1,6 +1,7 @@
 """`attach`."""
 
 from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any
 
 from sumo_rhc.api.options import controller_of, overrides
@@ -24,8 +25,11 @@ def attach(
 
     They are driven after each `simulationStep()`, until SUMO is closed or reloaded. `seed`
     decides who is equipped, and is SUMO's own by default. `settings` takes the keys of the
-    tables controller, fleet, safety and hardware.
+    tables controller, fleet, safety and hardware. `types` names vehicle types that SUMO has
+    loaded, not distributions of them.
     """
+    if seed is not None and (not isinstance(seed, Integral) or seed < 0):
+        raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
     named = {"fleet.penetration": penetration, "fleet.types": types}
     tables = ("controller", "fleet", "safety", "hardware")
     chosen = partial_settings(overrides(settings, controller, named), tables)

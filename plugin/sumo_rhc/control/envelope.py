@@ -15,7 +15,8 @@ def safe_speed(
 ) -> Array:
     """The highest next speed that stops within `room` metres plus the leader's braking distance.
 
-    The car reacts within one step, so it can follow at any time gap down to `step`.
+    The car reacts within one step, so it can follow at any time gap down to `step`. Under
+    Euler's update a stop can take up to braking · step² / 8 longer, 1 cm at steps of 0.1 s.
     """
     stops_within = np.maximum(leader_speed**2 / (2 * leader_braking) + room, 0.0)
     # The ballistic update moves the car half a step further; Euler's stops the leader sooner.

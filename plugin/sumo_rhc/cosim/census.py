@@ -55,11 +55,24 @@ class Census:
         self._note_collisions()
         return changes
 
-    def recount(self) -> Changes:
-        """Ask who is there, since SUMO announces neither loaded nor removed vehicles."""
+    def recount(self, anew: bool) -> Changes:
+        """Ask who is there. SUMO does not announce what was loaded, placed or removed.
+
+        With `anew`, the cars that are known already count as joining too.
+        """
         vehicle = self._link.vehicle
         there = (*vehicle.getIDList(), *vehicle.getTeleportingIDList())
-        return self._apply(there, tuple(sorted(self._present.difference(there))))
+        seen = there if anew else tuple(name for name in there if name not in self._present)
+        return self._apply(seen, tuple(sorted(self._present.difference(there))))
+
+    def is_complete(self) -> bool:
+        """Whether SUMO has as many vehicles as it announced."""
+        vehicle = self._link.vehicle
+        missing = len(self._present) - vehicle.getIDCount()
+        return not missing or missing == len(vehicle.getTeleportingIDList())
+
+    def unequipped(self) -> list[str]:
+        return sorted(self._present - self.equipped)
 
     def would_equip(self, name: str) -> bool:
         return self._is_eligible(name) and self._is_drawn(name)

@@ -1,9 +1,14 @@
-"""Keep IDM and its kin from holding the law back on a free road.
+"""Keep IDM from holding the law back on a free road.
 
 SUMO's safe speed is whatever the car's own model would allow. Most models allow anything until
 they must brake. IDM reacts a little to a queue a kilometre ahead, and would override the law all
 the way there. It also starts to brake gently and early, so its safe speed can be off until it does.
+
+With the safe speed off, SUMO hides lower speed limits ahead from the model. We look for those.
 """
+
+import math
+from collections import defaultdict
 
 import numpy as np
 
@@ -17,31 +22,78 @@ _WITHOUT_SAFE_SPEED = SAFE & ~1
 _BRAKING = 0.3  # m/s², from which on the model has a reason
 _CRAWLING = 5.0  # m/s; near a stop line, not braking does not mean that the road is free
 _LONGEST_STEP = 0.5  # s, by which the model's braking comes late
+_SURVEY_INTERVAL = 5.0  # s; lanes, routes and speed signs change
 
 
 class FarSighted:
     def __init__(self, link: Link, roster: Roster, step: float) -> None:
         self._link, self._roster, self._step = link, roster, step
         self._types: dict[str, bool] = {}
-        self.free: dict[str, bool] = {}  # for each car of such a model, whether it is let go
+        self.free: dict[str, bool] = {}  # for each IDM car, whether it is let go
+        self._turn = 0
+        self._surveys: defaultdict[int, set[str]] = defaultdict(set)  # by the turn they are due
 
     def take(self, name: str) -> None:
         if (kind := type_of(self._link, name)) not in self._types:
-            follow = self._link.vehicle.getFollowSpeed
-            near, far = (follow(name, 5.0, gap, 0.0, 4.5) for gap in (500.0, 1000.0))
-            self._types[kind] = near < far and self._step <= _LONGEST_STEP
+            self._types[kind] = self._step <= _LONGEST_STEP and self._is_idm(name)
         if self._types[kind]:
             self.free[name] = False
+            self._surveys[self._turn].add(name)
 
-    def let_go(self, command: Array, speed: Array, allowed: Array) -> Array:
-        """Set each such car's speed mode. Returns the commands, now within the speed limit."""
+    def let_go(self, command: Array, speed: Array, allowed: Array, idle: list[int]) -> Array:
+        """Set each IDM car's speed mode. Returns the commands, now within the speed limit.
+
+        `idle` are the rows of the cars that SUMO drives.
+        """
         names, roster = list(self.free), self._roster
+        for name in self.free.keys() & self._surveys.pop(self._turn, ()):
+            self._survey(name, allowed[roster.row_of[name]])
+        self._turn += 1
         rows = roster.rows(names)
-        wished = self._link.numbers("getSpeedWithoutTraCI", names)
-        free = (wished > roster.speed[rows] - _BRAKING * self._step) & (speed[rows] > _CRAWLING)
+        braking = roster.speed[rows] - self._link.numbers("getSpeedWithoutTraCI", names)
+        fast = speed > roster.free_above
+        if idle:
+            fast[idle] = False
+        free = (braking < _BRAKING * self._step) & fast[rows]
         before = np.fromiter(self.free.values(), bool, len(names))
-        for index in (free != before).nonzero()[0].tolist():
-            now = self.free[names[index]] = bool(free[index])
-            self._link.vehicle.setSpeedMode(names[index], _WITHOUT_SAFE_SPEED if now else SAFE)
         legal: Array = np.maximum(allowed, speed - roster.braking[0] * self._step)
+        for index in (free != before).nonzero()[0].tolist():
+            name, row = names[index], rows[index]
+            if before[index] and braking[index] > roster.braking[1, row] * self._step - 1e-6:
+                legal[row] = 0.0  # all that the brakes can do; the safe speed would do even more
+                continue
+            now = self.free[name] = bool(free[index])
+            self._link.vehicle.setSpeedMode(name, _WITHOUT_SAFE_SPEED if now else SAFE)
         return np.minimum(command, legal, out=legal)
+
+    def _is_idm(self, name: str) -> bool:
+        """SUMO does not name a car's model. IDM alone brakes by the inverse square of any gap.
+
+        EIDM must not pass: without the limits ahead, its idea of the speed to keep runs wild.
+        """
+        vehicle = self._link.vehicle
+        speed = 0.9 * vehicle.getAllowedSpeed(name)
+        near, middle, far = (
+            vehicle.getFollowSpeed(name, speed, gap, 0.0, 4.5) for gap in (1000.0, 2000.0, 4000.0)
+        )
+        return bool(3.9 * (far - middle) < middle - near < 4.1 * (far - middle))
+
+    def _survey(self, name: str, allowed: float) -> None:
+        """Hold the car if it could come within braking distance of a lower limit before long."""
+        reach = allowed * _SURVEY_INTERVAL + allowed**2 / (2 * self._link.vehicle.getDecel(name))
+        held = self._meets_lower_limit(name, reach)
+        self._roster.free_above[self._roster.row_of[name]] = math.inf if held else _CRAWLING
+        self._surveys[self._turn + round(_SURVEY_INTERVAL / self._step)].add(name)
+
+    def _meets_lower_limit(self, name: str, reach: float) -> bool:
+        """Within `reach` metres. A lane that ends counts, as the way on from there is unknown."""
+        vehicle, lanes = self._link.vehicle, self._link.lane
+        lane = vehicle.getLaneID(name)
+        limit, distance = lanes.getMaxSpeed(lane), lanes.getLength(lane)
+        distance -= vehicle.getLanePosition(name)
+        for lane, _, _, _, across, *_ in vehicle.getNextLinks(name) if distance < reach else ():
+            if min(map(lanes.getMaxSpeed, (lane, across or lane))) < limit:
+                return True
+            if (distance := distance + lanes.getLength(lane)) >= reach:
+                break
+        return bool(distance < reach and lanes.getEdgeID(lane) != vehicle.getRoute(name)[-1])

@@ -5,7 +5,8 @@ the car to its driver model's distance, so SUMO is told to ignore the one leader
 envelope watches.
 """
 
-from dataclasses import dataclass
+import json
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -13,12 +14,15 @@ from sumo_rhc.control.state import Array
 from sumo_rhc.cosim.link import Link
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.roster import Roster
+from sumo_rhc.errors import InputError
 
 # SUMO's speed modes.
 SAFE = 0b11011  # every check but the one that would forbid emergency braking
 _UNCHECKED = 0
+DEFAULT_MODE = 0b11111
 
 _IGNORED = "carFollowModel.ignoreIDs"
+_OWN = "sumo-rhc.driver"  # a saved state holds our values, so the car carries its own along
 _ORDINARY_BRAKING = 4.5  # m/s², SUMO's default; IDM's much lower decel is no limit but a wish
 
 
@@ -43,18 +47,13 @@ class Fitter:
         """Put a car on the roster, switched on."""
         vehicle, roster = self._vehicle, self._roster
         if name not in self._own:
-            self._own[name] = _Own(
-                vehicle.getTau(name),
-                vehicle.getMinGap(name),
-                vehicle.getActionStepLength(name),
-                vehicle.getParameter(name, _IGNORED),
-            )
+            self._own[name] = self._read_own(name)
         roster.discard(name)
         row, emergency = roster.add(name), vehicle.getEmergencyDecel(name)
         ordinary = min(max(vehicle.getDecel(name), _ORDINARY_BRAKING), emergency)
         roster.braking[:, row] = roster.leader_braking[:, row] = ordinary, emergency
         roster.acceleration[row] = vehicle.getAccel(name)
-        vehicle.setSpeedMode(name, SAFE if self._plan.envelope else _UNCHECKED)
+        vehicle.setSpeedMode(name, SAFE)
         self.switch(name, on=True)
 
     def release(self, name: str) -> None:
@@ -70,6 +69,14 @@ class Fitter:
         self._unsettled.discard(name)
         self._own.pop(name, None)
 
+    def refuse_if_fitted(self, name: str) -> None:
+        """For an unequipped car from a saved state. Fitted, it would ignore its leader."""
+        if self._vehicle.getParameter(name, _OWN):
+            raise InputError(
+                f"The vehicle '{name}' was equipped when the state was saved, but is not now. Use "
+                "the same seed and fleet.penetration, or a state that plain SUMO saved."
+            )
+
     def switch(self, name: str, on: bool) -> None:
         """Give SUMO the system's time gap, reaction time and minGap, or the driver's."""
         own, off = self._own[name], self._roster.switched_off
@@ -79,10 +86,17 @@ class Fitter:
         if own.action_step > self._step:
             self._vehicle.setActionStepLength(name, self._step if on else own.action_step)
         self._unsettled.add(name)
+        self.change_driver(name)
+
+    def change_driver(self, name: str) -> None:
+        """Call when the law takes over from SUMO, or SUMO from the law."""
+        if not self._plan.envelope:  # SUMO's own drivers still obey the rules
+            mode = _UNCHECKED if self._roster.is_law_driven(name) else SAFE
+            self._vehicle.setSpeedMode(name, mode)
         self.ignore_leader(name)
 
     def ignore_leader(self, name: str) -> None:
-        """Call when the car's leader has changed, or who drives it."""
+        """Call when the car's leader has changed."""
         leader, ignored = self._roster.followed[self._roster.row_of[name]], self._own[name].ignored
         if leader != name and self._roster.is_law_driven(name):
             ignored = f"{ignored} {leader}"
@@ -110,3 +124,16 @@ class Fitter:
                 roster.named[row] = None  # so that its gap is worked out anew
             if min_gap == wanted:
                 self._unsettled.discard(name)
+
+    def _read_own(self, name: str) -> _Own:
+        vehicle = self._vehicle
+        if saved := vehicle.getParameter(name, _OWN):
+            return _Own(*json.loads(saved))
+        own = _Own(
+            vehicle.getTau(name),
+            vehicle.getMinGap(name),
+            vehicle.getActionStepLength(name),
+            vehicle.getParameter(name, _IGNORED),
+        )
+        vehicle.setParameter(name, _OWN, json.dumps(astuple(own)))
+        return own

@@ -2,7 +2,9 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import filterfalse
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from sumo_rhc.control.state import Array, Mask, State, in_following_mode
 from sumo_rhc.cosim import handover
 from sumo_rhc.cosim.census import Census, Changes
 from sumo_rhc.cosim.far_sighted import FarSighted
-from sumo_rhc.cosim.fitting import Fitter
+from sumo_rhc.cosim.fitting import DEFAULT_MODE, Fitter
 from sumo_rhc.cosim.leaders import Ahead, followers, look_ahead
 from sumo_rhc.cosim.link import Link
 from sumo_rhc.cosim.plan import FleetPlan, FleetSummary
@@ -40,8 +42,9 @@ _EMPTY = Step(np.zeros(0), np.zeros(0, bool), State.of([], [], [], []), np.zeros
 class Fleet:
     """The equipped cars of one running SUMO. Call `step` at the start and after every step."""
 
-    def __init__(self, link: Link, plan: FleetPlan) -> None:
-        self._link, self._plan = link, plan
+    def __init__(self, link: Link, plan: FleetPlan, shared: bool = False) -> None:
+        """`shared` says that the user's code may change the simulation between two steps."""
+        self._link, self._plan, self._shared = link, plan, shared
         self.census = Census(link, plan)
         self._step = step = self.census.step_length
         self._sensors = Sensors(plan.hardware, step, plan.seed)
@@ -51,6 +54,8 @@ class Fleet:
         self._far_sighted = FarSighted(link, self.roster, step)
         zoned = plan.min_speed_limit or plan.edges
         self._zones = Zones(link, plan.min_speed_limit, plan.edges) if zoned else None
+        law = plan.controller
+        self._short_sighted = plan.hardware.sensor_range <= law.v0 * law.td + law.s0
         self._next_poll = -math.inf
         self._steps: Counter[str] = Counter()  # vehicle steps, in all and by what happened
         self.last = _EMPTY
@@ -61,21 +66,24 @@ class Fleet:
     def step(self, skipped: bool = False) -> None:
         """`skipped` says that SUMO was told to run until some time, not for one step."""
         steps = self.census.advance()
-        if steps == 0:
+        reloaded = self._shared and steps in (0, 1) and self._has_lost_its_cars()
+        if steps == 0 and not reloaded:
             return
         if steps > 1 and skipped and self.roster.ids:
             raise InputError(
                 "SUMO made several steps at once, so the equipped cars drove blind. "
                 "Call simulationStep() with no argument."
             )
-        if steps != 1:
-            self._next_poll = -math.inf
-        if changes := self.census.after_step() if steps == 1 else self.census.recount():
+        if steps != 1 or reloaded:
+            self._start_over()
+        elif changes := self.census.after_step():
             self._enrol(changes)
+        if self._shared and not self.census.is_complete():
+            self._enrol(self.census.recount(anew=False))
         try:
             speed = self._link.numbers("getSpeed", self.roster.ids)
-        except self._link.error:  # the user's own loop removed a car
-            self._enrol(self.census.recount())
+        except self._link.error:  # the user's own loop swapped one car for another
+            self._enrol(self.census.recount(anew=False))
             speed = self._link.numbers("getSpeed", self.roster.ids)
         self.last = self._drive(speed) if speed.size else _EMPTY
 
@@ -100,6 +108,20 @@ class Fleet:
             off_share=steps["off"] / total,
             cooperating_share=steps["cooperating"] / total,
         )
+
+    def _has_lost_its_cars(self) -> bool:
+        """A loaded state resets every speed mode, even where it leaves the clock as it was."""
+        arrived = self._link.simulation.getArrivedIDList()
+        for name in filterfalse(arrived.__contains__, self.roster.ids):
+            with suppress(self._link.error):  # the user's own loop removed it
+                return bool(self._link.vehicle.getSpeedMode(name) == DEFAULT_MODE)
+        return False
+
+    def _start_over(self) -> None:
+        self._next_poll = -math.inf
+        self._enrol(self.census.recount(anew=True))
+        for name in self.census.unequipped():
+            self._fitter.refuse_if_fitted(name)
 
     def _enrol(self, changes: Changes) -> None:
         for name in (*changes.gone, *changes.off_road):
@@ -132,7 +154,7 @@ class Fleet:
             speed + plan.hardware.lagged(asked, achieved, step) * step, 0.0
         )
         if self._far_sighted.free:
-            command = self._far_sighted.let_go(command, speed, allowed)
+            command = self._far_sighted.let_go(command, speed, allowed, idle)
         if plan.envelope:
             command = self._within_envelope(command, speed, ahead)
         self._fitter.fit_min_gaps(ahead.gap, relative_speed)
@@ -159,7 +181,7 @@ class Fleet:
             before = roster.handed_over
             roster.handed_over = roster.row_of.keys() & handover.cars_in_blocked_changes(self._link)
             for name in before ^ roster.handed_over:
-                self._fitter.ignore_leader(name)
+                self._fitter.change_driver(name)
         return list(map(roster.row_of.__getitem__, roster.handed_over | roster.switched_off))
 
     def _perceive(
@@ -179,6 +201,8 @@ class Fleet:
             )
         able = in_following_mode(gap, free_speed, law.td, law.s0)
         able[idle] = False
+        if self._short_sighted:  # or a car would pair with one that it cannot see
+            able &= ahead.gap < self._plan.hardware.sensor_range
         cooperating, heard = self._radio.receive(
             own, followers(ahead, able), roster.serial, roster.heard
         )
@@ -193,4 +217,5 @@ class Fleet:
         safe = safe_speed(room, speed, ahead.speed, roster.braking, roster.leader_braking, step)
         highest = np.minimum(np.minimum(safe[0], safe[1]), speed + roster.acceleration * step)
         lowest: Array = speed - roster.braking[1] * step
-        return np.maximum(np.minimum(command, highest), lowest, out=lowest)
+        np.maximum(np.minimum(command, highest), lowest, out=lowest)
+        return lowest

@@ -37,7 +37,9 @@ def is_on_path(link: Link, car: str, other: str, gap: float) -> bool:
     edge = vehicle.getRoadID(other)
     if edge == vehicle.getRoadID(car):
         return True
-    distance = vehicle.getDrivingDistance(car, edge, vehicle.getLanePosition(other))
+    # SUMO measures to the edge's first lane, which inside a junction may be the shorter one.
+    position = min(max(vehicle.getLanePosition(other), 0.0), link.lane.getLength(f"{edge}_0"))
+    distance = vehicle.getDrivingDistance(car, edge, position)
     return bool(0 <= distance < gap + vehicle.getLength(other) + _PATH_TOLERANCE)
 
 

@@ -18,7 +18,7 @@ class Link:
 
     def __init__(self, sumo: Any) -> None:
         self.vehicle, self.simulation = sumo.vehicle, sumo.simulation
-        self.lane, self.edge = sumo.lane, sumo.edge
+        self.lane, self.edge, self.vehicletype = sumo.lane, sumo.edge, sumo.vehicletype
 
     def read(self, getter: str, ids: Sequence[str], *argument: float) -> Iterable[Any]:
         """What `vehicle.<getter>(id, *argument)` gives for each id. No leader is `("", -1)`."""
@@ -79,7 +79,8 @@ class _Socket(Link):
     """
 
     def __init__(self, traci: Any) -> None:
-        from traci.exceptions import FatalTraCIError, TraCIException
+        # Not from traci.exceptions, where importing libsumo swaps them for its own.
+        from traci.connection import FatalTraCIError, TraCIException
 
         # The module's domains follow `traci.switch`; a connection's stay with their SUMO.
         self._connection = traci.vehicle._connection

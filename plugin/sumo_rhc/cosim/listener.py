@@ -8,7 +8,7 @@ from traci import StepListener
 from sumo_rhc.cosim.fleet import Fleet
 from sumo_rhc.cosim.link import link_to
 from sumo_rhc.cosim.plan import FleetPlan, FleetSummary
-from sumo_rhc.errors import InputError
+from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.scenario.sumo_tools import is_on
 
 # Listeners outlive `close` and `load`. A mark in the simulation keeps a fleet out of the next one.
@@ -31,8 +31,15 @@ class AttachedFleet(StepListener):  # type: ignore[misc]
             )
         if link.simulation.getParameter("", _MARK):
             raise InputError("This simulation has a fleet already. Call attach once.")
+        known = link.vehicletype.getIDList()
+        for name in plan.types:
+            if name not in known:
+                raise InputError(
+                    f"fleet.types: SUMO has not loaded a vehicle type '{name}'. "
+                    + suggestion(name, known)
+                )
         plan = replace(plan, seed=int(link.simulation.getOption("seed")) if seed is None else seed)
-        self._simulation, self._fleet = link.simulation, Fleet(link, plan)
+        self._simulation, self._fleet = link.simulation, Fleet(link, plan, shared=True)
         self._mark = str(id(self))
         link.simulation.setParameter("", _MARK, self._mark)
         self._fleet.step()

@@ -32,6 +32,7 @@ class Roster:
     acceleration: Array  # m/s², the most it can
     braking: Array  # m/s², two rows: in ordinary driving, and in an emergency
     leader_braking: Array  # m/s², the same for its leader, and never below its own
+    free_above: Array  # m/s, above which IDM's safe speed may be off
     sensed: Array  # the memory of its sensors
     heard: Array  # and of its radio
 

@@ -2,16 +2,34 @@
 
 from sumo_rhc.cosim.census import Changes, type_of
 from sumo_rhc.cosim.fleet import Fleet
+from sumo_rhc.cosim.link import Link
+from sumo_rhc.cosim.plan import FleetPlan
 
 
 class SumoModelFleet(Fleet):
     """Gives each equipped car its twin type. Its roster stays empty: it commands nobody."""
 
+    def __init__(self, link: Link, plan: FleetPlan) -> None:
+        super().__init__(link, plan)
+        self._too_fast: set[str] = set()  # their top speed is still above the set speed
+
+    def step(self, skipped: bool = False) -> None:
+        super().step(skipped)
+        vehicle, set_speed = self._link.vehicle, self._plan.controller.v0
+        for name in list(self._too_fast):
+            # Lowered at once, it would make a car that starts faster brake as in an emergency.
+            top_speed = max(set_speed, vehicle.getSpeed(name) - vehicle.getDecel(name) * self._step)
+            vehicle.setMaxSpeed(name, top_speed)
+            if top_speed == set_speed:
+                self._too_fast.remove(name)
+
     def _enrol(self, changes: Changes) -> None:
         vehicle, controller = self._link.vehicle, self._plan.controller
+        self._too_fast.difference_update(changes.gone)
         for name in (*changes.on_road, *changes.off_road):
-            if (own := type_of(self._link, name)).endswith(f"@{controller.name}"):
-                continue
-            speed_factor = vehicle.getSpeedFactor(name)
-            vehicle.setType(name, f"{own}@{controller.name}")
-            vehicle.setSpeedFactor(name, speed_factor)  # setType changes it
+            if not (own := type_of(self._link, name)).endswith(f"@{controller.name}"):
+                speed_factor = vehicle.getSpeedFactor(name)
+                vehicle.setType(name, f"{own}@{controller.name}")
+                vehicle.setSpeedFactor(name, speed_factor)  # setType changes it
+            if vehicle.getMaxSpeed(name) > controller.v0:
+                self._too_fast.add(name)

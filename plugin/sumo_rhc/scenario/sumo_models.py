@@ -40,7 +40,7 @@ def write_twin_types(files: Iterable[Path], controller: Controller, path: Path) 
                 if child.tag == "param":
                     etree.SubElement(twin, "param", attributes(child))
                 elif str(child.tag).startswith("carFollowing-"):
-                    twin.attrib.update(attributes(child))
+                    twin.attrib.update(list(attributes(child).items()))
     root = etree.Element("additional")
     for name, twin in twins.items():
         twin.set("id", f"{name}@{controller.name}")

@@ -1,0 +1,87 @@
+"""What only `run` does: SUMO's own models, recording, the GUI and the generated strings."""
+
+import json
+import shutil
+import subprocess
+import sys
+
+import polars as pl
+import pytest
+from lxml import etree
+
+import sumo_rhc
+from cosim.roads import car, flow, kind, tag
+from sumo_rhc.scenario.redirection import TRIPINFO
+
+QUICK = {"output.report": False}
+
+
+def trajectories(folder):
+    return pl.read_parquet(folder / "trajectories.parquet")
+
+
+def trips(folder):
+    return {
+        trip.get("id"): trip for trip in etree.parse(folder / "sumo" / TRIPINFO).iter("tripinfo")
+    }
+
+
+def test_sumos_models_drive_the_same_cars_up_to_the_set_speed(configure, tmp_path):
+    config = configure("two-lanes", tag("vType", id="car") + flow("f", 600, 60))
+    seen = {}
+    for name in ("acc", "sumo-acc", "sumo-cacc"):
+        settings = QUICK | {"controller.v0": 25}
+        out = tmp_path / name
+        result = sumo_rhc.run(config, controller=name, penetration=0.5, settings=settings, out=out)
+        equipped = trajectories(out).filter("equipped")
+        factors = {key: trip.get("speedFactor") for key, trip in trips(out).items()}
+        seen[name] = set(equipped["vehicle"]), factors
+        assert 0 < result.vehicles.equipped < 10
+        assert result.safety.emergency_brakings == 0
+        last_speeds = equipped.group_by("vehicle").agg(pl.col("speed").last())["speed"]
+        assert last_speeds.to_numpy() == pytest.approx(25, abs=0.3)
+    assert seen["acc"] == seen["sumo-acc"] == seen["sumo-cacc"]
+
+
+def test_recorded_fuel_and_co2_add_up_to_sumos_emission_device(configure, tmp_path):
+    stop = tag("stop", lane="a_0", endPos=900, duration=3)
+    cars = car("ego", 800, 10, "a", stop) + car("truck", 700, 5, "a", type="truck")
+    config = configure("straight", kind() + kind("truck", vClass="truck") + cars)
+    options = {"simulation.sumo_options": "--device.emissions.probability=1"}
+    settings = QUICK | options | {"output.record_interval": 0.1}
+    sumo_rhc.run(config, settings=settings, out=tmp_path / "out")
+    table = trajectories(tmp_path / "out")
+    for name, trip in trips(tmp_path / "out").items():
+        for column, key in (("fuel_rate", "fuel_abs"), ("co2_rate", "CO2_abs")):
+            rates = table.filter(vehicle=name)[column]
+            # The device leaves out the step of insertion, and counts that of arrival.
+            total = (rates[1:].sum() + rates[-1]) * 0.1
+            assert total == pytest.approx(float(trip[0].get(key)) * 1e-6, rel=1e-3)
+
+
+def test_parked_and_teleported_cars_leave_no_sentinel_values(configure, tmp_path):
+    stop = tag("stop", lane="a_0", endPos=900, duration=5, parking=True)
+    cars = car("parks", 850, 10, inside=stop) + car("lead", 520, 0) + car("fast", 510, 30)
+    settings = QUICK | {"output.record_interval": 0.1}
+    result = sumo_rhc.run(
+        configure("straight", kind() + cars), end=30, settings=settings, out=tmp_path / "out"
+    )
+    table = trajectories(tmp_path / "out")
+    assert (result.safety.collisions_by_equipped, result.safety.teleports) == (1, 1)
+    assert table.filter(vehicle="parks").height == pytest.approx(300 - 50, abs=2)
+    assert set(table["lane"]) <= {"a_0", ":1_0_0", "b_0"}
+    for column in ("position", "speed", "gap", "fuel_rate"):
+        assert 0 <= table[column].min() <= table[column].max() < 8000
+    for column in ("acceleration", "achieved_acceleration"):
+        assert table[column].abs().max() <= 9 + 1e-6
+
+
+@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="needs Xvfb")
+def test_the_gui_gives_the_same_run(configure, tmp_path):
+    config = configure("straight", kind() + car("lead", 40, 15) + car("ego", 10, 20))
+    sumo_rhc.run(config, controller="cacc", end=5, settings=QUICK, out=tmp_path / "plain")
+    command = ["xvfb-run", "-a", sys.executable, "-m", "sumo_rhc", "run", config, "--gui", "--json"]
+    options = ["--controller=cacc", "--end=5", "--no-report", "--out", tmp_path / "gui"]
+    done = subprocess.run([*command, *options], capture_output=True, check=True, timeout=120)
+    assert json.loads(done.stdout)["status"] == "complete"
+    assert trajectories(tmp_path / "gui").equals(trajectories(tmp_path / "plain"))
