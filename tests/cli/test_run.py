@@ -79,6 +79,11 @@ def test_bad_input_gets_one_message_and_leaves_nothing(folder, words, message):
     assert fingerprint(folder) == before
 
 
+def test_a_law_that_prints_leaves_the_theory_s_json_whole(folder):
+    done = command("theory", "--controller", "laws.py:chatty", "--json", cwd=folder)
+    assert json.loads(done.stdout)["gap"] == pytest.approx(2 + 1.2 * 15)
+
+
 def test_an_unknown_flag_still_gives_json(folder):
     done = command("run", "ring", "--json", "--fast", cwd=folder)
     assert (done.returncode, json.loads(done.stdout)["status"]) == (2, "failed")

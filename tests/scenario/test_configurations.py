@@ -4,12 +4,15 @@ import gzip
 import shutil
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 import sumo_rhc
 from scenario.tiny import BARE, ROUTES, fingerprint, network, plain_sumo, write_scenario
 from sumo_rhc import InputError
 from sumo_rhc.scenario.inputs import MAX_INCLUDE_DEPTH
+from sumo_rhc.scenario.sumo_options import SumoOptions
+from sumo_rhc.scenario.sumo_tools import sumo_home
 from sumo_rhc.xmlfiles import attributes, elements
 
 ENTITY = '<!DOCTYPE x [<!ENTITY n "3">]>'
@@ -60,6 +63,12 @@ def test_a_configuration_made_for_another_traci_client_runs(tmp_path, backend):
     config = write_scenario(tmp_path / "in", {"remote-port": 8813, "num-clients": 2})
     result = run(config, tmp_path / "out", settings={"simulation.backend": backend})
     assert (result.status, result.vehicles.arrived) == ("complete", 10)
+
+
+def test_sumo_home_in_a_configuration_is_the_installed_one(tmp_path, monkeypatch):
+    monkeypatch.delenv("SUMO_HOME", raising=False)
+    config = write_scenario(tmp_path, {"net-file": "${SUMO_HOME}/road.net.xml"})
+    assert SumoOptions.read(config).files("net-file") == [sumo_home() / "road.net.xml"]
 
 
 def test_random_is_overruled_and_the_user_is_told(tmp_path):
@@ -207,3 +216,11 @@ def test_entities_are_refused_in_every_file_that_sumo_would_read(tmp_path, name)
 def test_an_impossible_ring_or_platoon_is_refused(tmp_path, scenario, settings, message):
     with pytest.raises(InputError, match=message):
         sumo_rhc.run(scenario, settings=settings, out=tmp_path / "out")
+
+
+def test_the_leader_drives_a_profile_from_a_spreadsheet(tmp_path):
+    (tmp_path / "é.csv").write_text("Time;Speed [km/h]\r\n100;54\r\n110;36\r\n", "utf-8-sig")
+    platoon = {"leader": "recorded", "profile": tmp_path / "é.csv", "vehicles": 3}
+    sumo_rhc.run("platoon", settings={"platoon": platoon, "output.report": False}, out=tmp_path)
+    leader = pl.read_parquet(tmp_path / "trajectories.parquet").filter(vehicle="0")
+    assert leader["speed"].to_list() == pytest.approx([15 - 0.5 * time for time in range(10)])

@@ -15,7 +15,7 @@ OUTPUTS = {
     "output-suffix": "_1",
     "tripinfo-output": "trips.xml.gz",
     "fcd-output": "fcd.xml",
-    "statistic-output": "statistics.xml",
+    "statistic-output": "run.1.statistics.xml",
     "log": "sumo.log",
     "save-state.period": 20,
     "save-state.period.keep": 1,
@@ -43,9 +43,10 @@ def test_outputs_equal_those_of_plain_sumo(tmp_path, end):
     (tmp_path / "in/state_0.00.xml.gz").write_text("an earlier state of the user's")
     before = fingerprint(tmp_path / "in")
 
-    sumo_rhc.run(config, penetration=0, settings=BARE, out=tmp_path / "out")
+    result = sumo_rhc.run(config, penetration=0, settings=BARE, out=tmp_path / "out")
 
     ours = tmp_path / "out/sumo"
+    assert result.status == "complete"
     assert fingerprint(tmp_path / "in") == before
     assert fingerprint(ours).keys() == {*fingerprint(plain), "all-trips.xml", "console.log"}
     compared = [path for path in plain.glob("*.xml*") if "state_" not in path.name]

@@ -1,5 +1,7 @@
 """`sumo-rhc study`."""
 
+import sys
+from contextlib import redirect_stdout
 from json import dumps
 from typing import Annotated
 
@@ -44,7 +46,7 @@ def study(
 
     varied = {key: _items([values]) for key, values in assignments(vary, "--vary").items()}
     try:
-        with progress("runs") as report:
+        with redirect_stdout(sys.stderr), progress("runs") as report:  # a law may print
             result = study(
                 scenario,
                 controllers=_items(controller) if controller else None,

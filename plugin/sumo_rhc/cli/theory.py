@@ -1,5 +1,7 @@
 """`sumo-rhc theory`."""
 
+import sys
+from contextlib import redirect_stdout
 from typing import Annotated
 
 from typer import Option
@@ -27,14 +29,15 @@ def theory(
     from sumo_rhc.report.theory_tables import theory_headline, theory_tables
 
     axes = {name: _limits(name, text) for name, text in assignments(ranges, "--map").items()}
-    result = analyse(
-        controller,
-        speed,
-        settings=assignments(settings),
-        stability_map=axes,
-        out=out,
-        overwrite=overwrite,
-    )
+    with redirect_stdout(sys.stderr):  # a law may print
+        result = analyse(
+            controller,
+            speed,
+            settings=assignments(settings),
+            stability_map=axes,
+            out=out,
+            overwrite=overwrite,
+        )
     if json:
         show_json(result)
         return

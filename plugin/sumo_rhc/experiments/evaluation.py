@@ -141,10 +141,13 @@ def _with_traffic(
     if traffic.trips_cut_short:
         note = "Travel times cover only the trips that SUMO wrote, which may end before the run."
         result = replace(result, notes=(*result.notes, note))
+    groups = [traffic.all, traffic.equipped, traffic.unequipped]
+    if staged.string:  # SUMO counts delay against a speed limit that is out of reach there
+        groups = [replace(group, delay=None) for group in groups]
     figures = TrafficFigures(
-        **vars(traffic.all),
-        equipped=traffic.equipped,
-        unequipped=traffic.unequipped,
+        **vars(groups[0]),
+        equipped=groups[1],
+        unequipped=groups[2],
         bottleneck=traffic.bottleneck,
         breakdown_time=traffic.breakdown_time,
     )

@@ -46,8 +46,9 @@ def redirect_outputs(options: SumoOptions, inputs: Inputs, folder: Path) -> Redi
         notes.append("output.format is ignored. Only outputs named .csv or .parquet are not XML.")
     undeparted = options.flag("tripinfo-output.write-undeparted")
     unfinished = undeparted or options.flag("tripinfo-output.write-unfinished")
-    if (statistics := names.get("statistic-output")) and unfinished and not undeparted:
-        notes.append(f"The trip statistics in {statistics} include vehicles that never got in.")
+    statistics = names.get("statistic-output")
+    if statistics and not undeparted and (unfinished or _TABLE_FORMAT.search(statistics)):
+        notes.append(f"The trip statistics in {statistics} count every trip, begun or not.")
     if any(options.get(f"device.tripinfo.{key}") for key in ("probability", "explicit")):
         notes.append("Travel times and delays cover only the vehicles with a tripinfo device.")
     redirected = names | {

@@ -11,7 +11,7 @@ from urllib.parse import unquote
 from lxml import etree
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.scenario.sumo_tools import is_on, run_tool
+from sumo_rhc.scenario.sumo_tools import environment, is_on, run_tool
 from sumo_rhc.units import parse_time
 from sumo_rhc.xmlfiles import elements, root_tag
 
@@ -123,7 +123,7 @@ def _resolve(arguments: Sequence[str], folder: Path, subject: str) -> dict[str, 
 
 
 def _expand(value: str) -> str:
-    return re.sub(r"\$\{(\w+)\}", lambda name: os.environ.get(name[1], ""), value)
+    return re.sub(r"\$\{(\w+)\}", lambda name: environment().get(name[1], ""), value)
 
 
 def _split(value: str) -> list[str]:

@@ -10,6 +10,7 @@ from pathlib import Path
 from sumo_rhc.scenario.redirection import TRIPINFO, Redirection
 from sumo_rhc.xmlfiles import open_maybe_gzipped
 
+_EXTENSIONS = re.compile(r"(\.[^.]{1,4})+$")  # as SUMO tells them, to put the suffix before
 _OWN_TYPE = re.compile(rb'@([^";,\r\n]+)')
 _UNFINISHED = re.compile(rb'<tripinfo .* arrival="-|<(person|container)info .* duration="-')
 _STATISTICS = re.compile(rb"<(\w+Statistics|persons) .*")
@@ -35,8 +36,8 @@ def tidy_outputs(
     trips = trips.replace(folder / TRIPINFO)
 
     def decorated(name: str) -> Path:
-        base, dot, extensions = name.partition(".")
-        return folder / f"{prefix}{base}{suffix}{dot}{extensions}"
+        base = _EXTENSIONS.sub("", name)
+        return folder / f"{prefix}{base}{suffix}{name.removeprefix(base)}"
 
     cut = []
     for path in sorted(folder.iterdir()):
