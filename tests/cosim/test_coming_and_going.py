@@ -148,6 +148,21 @@ def test_a_saved_fleet_cannot_pass_for_human_drivers():
         attach(libsumo, penetration=0)
 
 
+def test_sumos_route_output_can_be_run_again_with_other_drivers(start, tmp_path):
+    routes = tmp_path / "driven.xml"
+    cars = car("lead", 40, 10) + car("ego", 10, 10, arrivalPos=30, route="a")
+    start("straight", kind() + cars, f"--vehroute-output={routes}")
+    attach(libsumo)
+    watch(3)
+    libsumo.close()
+    routes.write_text(routes.read_text().replace("car@ego", "car"))  # as `run` does
+    start("straight", "", f"--route-files={routes}", additional=kind(tau=1.5))
+    attach(libsumo, settings={"fleet.edges": "b"})
+    watch(0.2)
+    assert vehicle.getTau("ego") == 1.5
+    assert vehicle.getParameter("ego", "carFollowModel.ignoreIDs") == ""
+
+
 def test_the_mesoscopic_model_is_refused(start):
     start("straight", kind(), "--mesosim")
     with pytest.raises(InputError, match="mesosim"):

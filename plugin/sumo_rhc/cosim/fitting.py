@@ -127,13 +127,16 @@ class Fitter:
 
     def _read_own(self, name: str) -> _Own:
         vehicle = self._vehicle
-        if saved := vehicle.getParameter(name, _OWN):
-            return _Own(*json.loads(saved))
+        text = vehicle.getParameter(name, _OWN)
+        saved = _Own(*json.loads(text)) if text else None
+        # Without a type of its own it comes from SUMO's route output, which keeps parameters only.
+        if saved and vehicle.getTypeID(name).endswith(f"@{name}"):
+            return saved
         own = _Own(
             vehicle.getTau(name),
             vehicle.getMinGap(name),
             vehicle.getActionStepLength(name),
-            vehicle.getParameter(name, _IGNORED),
+            saved.ignored if saved else vehicle.getParameter(name, _IGNORED),
         )
         vehicle.setParameter(name, _OWN, json.dumps(astuple(own)))
         return own
