@@ -7,6 +7,7 @@ from sumo_rhc.experiments.study.plan import plan_study
 from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.study.running import Execution, Progress, run_study
 from sumo_rhc.experiments.study.store import Store
+from sumo_rhc.paths import user_path
 
 
 class StudyInterrupted(KeyboardInterrupt):
@@ -59,7 +60,7 @@ def study(
     }
     plan = plan_study(scenario, design, settings or {})
     folder = Path("runs", f"study-{Path(scenario).stem}") if out is None else Path(out)
-    with Store.open(folder.expanduser().resolve()) as store:
+    with Store.open(user_path(folder).resolve()) as store:
         result = run_study(plan, store, execution, progress)
         if result.status == "interrupted":
             raise StudyInterrupted(result)

@@ -6,6 +6,7 @@ from pathlib import Path
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import results_folder, save_summary
 from sumo_rhc.experiments.waves import Selection, WavesResult, measure_source
+from sumo_rhc.paths import user_path
 
 
 def waves(
@@ -23,8 +24,8 @@ def waves(
 
     `units` is like `{"speed": "km/h"}`. With `out`, the report, its figures and the field go there.
     """
-    source = Path(source).expanduser().resolve()
-    if out is not None and Path(out).expanduser().resolve() == source:
+    source = user_path(source).resolve()
+    if out is not None and user_path(out).resolve() == source:
         raise InputError(f"{source} is the input, and would be overwritten. Choose another --out.")
     selection = Selection(Path(net) if net else None, from_edge, to_edge, lane, units)
     result, field = measure_source(source, selection)

@@ -10,6 +10,7 @@ from types import ModuleType
 from sumo_rhc.control.laws import BUILT_IN
 from sumo_rhc.control.state import Law
 from sumo_rhc.errors import InputError, suggestion
+from sumo_rhc.paths import user_path
 
 _PREFIX = "sumo_rhc_law_"  # of the module that a law file becomes
 
@@ -17,7 +18,7 @@ _PREFIX = "sumo_rhc_law_"  # of the module that a law file becomes
 def law_file(name: str) -> Path | None:
     """The file in `file.py:name`; None for any other kind of name."""
     source = name.rpartition(":")[0]
-    return Path(source).expanduser() if source.lower().endswith(".py") else None
+    return user_path(source) if source.lower().endswith(".py") else None
 
 
 def callable_name(law: Law) -> str:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from sumo_rhc.errors import InputError
+from sumo_rhc.paths import user_path
 
 FORMAT_VERSION = 1  # of every summary
 
@@ -69,7 +70,7 @@ def results_folder(
 def _made(out: str | Path | None, name: str) -> Iterator[Path]:
     """`out`, or else a fresh folder under `runs`. What is new and stays empty is removed."""
     stem = f"{name}-{time.strftime('%Y%m%d-%H%M%S')}"
-    folder = (Path("runs", stem) if out is None else Path(out).expanduser()).resolve()
+    folder = (Path("runs", stem) if out is None else user_path(out)).resolve()
     with _writing(folder):
         new = [path for path in (folder, *folder.parents) if not path.exists()]
         for attempt in count(2):

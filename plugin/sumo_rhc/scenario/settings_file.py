@@ -11,6 +11,7 @@ from pydantic_core import ErrorDetails
 
 from sumo_rhc.control.loading import law_file
 from sumo_rhc.errors import InputError, suggestion
+from sumo_rhc.paths import user_path
 from sumo_rhc.scenario import bundled
 from sumo_rhc.scenario.settings import FORMAT_VERSION, Settings
 from sumo_rhc.scenario.sumo_options import added_options
@@ -30,7 +31,7 @@ _SETTING_OF = {
 
 def load_settings(scenario: str | Path, overrides: Mapping[str, object] | None = None) -> Settings:
     """From a bundled name, a .sumocfg or a TOML file. `overrides` has keys like `ring.speed`."""
-    path = Path(scenario).expanduser()
+    path = user_path(scenario)
     from_file: dict[str, Any] = {"scenario": str(scenario)}
     folder = Path.cwd()
     if path.suffix.lower() == ".toml":
@@ -157,7 +158,7 @@ def _anchored(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """With every path made absolute, so that the settings mean the same from anywhere."""
 
     def absolute(path: str | Path) -> str:
-        whole = folder / Path(path).expanduser()
+        whole = folder / user_path(path)
         if whole.suffix == ".py":
             return str(whole.resolve())
         # A linked configuration names its files from where the link is, as in SUMO.

@@ -19,7 +19,7 @@ from sumo_rhc.theory.equilibrium import driver_controller, equilibrium_gap
 LENGTH = 5.0  # m, of every car
 EQUIPPED_TYPE = "equipped"
 _SPEED_LIMIT = 100.0  # m/s, so high that only the set speed counts
-_RING_EDGES = 4
+_LONGEST_RING_EDGE = 2000.0  # m; SUMO searches a whole lane to find one car's leader
 _MAX_DURATION = 86_400.0  # s
 _MAX_STEPS = 10**7
 _MAX_VEHICLE_STEPS = 10**9
@@ -67,13 +67,14 @@ def write_ring(settings: Settings, law: Controller, folder: Path) -> CarString:
     circumference = float(spacings.sum())
     phases = 2 * np.pi * ring.mode * np.arange(ring.vehicles) / ring.vehicles
     speeds = ring.speed + ring.amplitude * np.cos(phases)
-    angles = np.linspace(0, 2 * np.pi, 16 * _RING_EDGES + 1)
+    edges = max(4, math.ceil(circumference / _LONGEST_RING_EDGE))
+    angles = np.linspace(0, 2 * np.pi, 16 * edges + 1)
     outline = circumference / (2 * np.pi) * np.column_stack([np.cos(angles), np.sin(angles)])
-    shapes = [outline[16 * i : 16 * i + 17] for i in range(_RING_EDGES)]
-    laps = math.ceil(_duration(settings) * _SPEED_LIMIT / circumference) + 2
+    shapes = [outline[16 * i : 16 * i + 17] for i in range(edges)]
+    laps = math.ceil(_duration(settings) * _SPEED_LIMIT / circumference) + 3
     fronts = circumference - np.cumsum(spacings) + spacings[-1] / 2
-    _write_road(folder, shapes, circumference / _RING_EDGES, closed=True)
-    _write_cars(folder, settings, equipped, fronts, speeds, circumference / _RING_EDGES, laps)
+    _write_road(folder, shapes, circumference / edges, closed=True)
+    _write_cars(folder, settings, equipped, fronts, speeds, edges, circumference / edges, laps)
     return CarString(equipped, spacings)
 
 
@@ -88,7 +89,7 @@ def write_platoon(settings: Settings, law: Controller, folder: Path, leader: Arr
     fronts = spacings.sum() - np.cumsum(spacings) + 2 * LENGTH
     length = fronts[0] + _duration(settings) * leader.max() + 1000
     _write_road(folder, [np.array([[0, 0], [length, 0]])], length, closed=False)
-    _write_cars(folder, settings, equipped, fronts, speeds, length, laps=0)
+    _write_cars(folder, settings, equipped, fronts, speeds, 1, length, laps=0)
     return CarString(equipped, spacings)
 
 
@@ -145,6 +146,7 @@ def _write_cars(
     equipped: Mask,
     fronts: Array,
     speeds: Array,
+    edges: int,
     edge_length: float,
     laps: int,
 ) -> None:
@@ -166,10 +168,7 @@ def _write_cars(
         **common,
     )
     _add(routes, "vType", id="leader", sigma=0, maxSpeed=_SPEED_LIMIT, **common)
-    edge_count = _RING_EDGES if laps else 1
-    for first in range(edge_count):
-        edges = " ".join(f"e{(first + i) % edge_count}" for i in range(edge_count))
-        _add(routes, "route", id=f"from{first}", edges=edges, repeat=laps)
+    _add(routes, "route", id="road", edges=" ".join(f"e{i}" for i in range(edges)), repeat=laps)
     for car, (front, speed) in enumerate(zip(fronts, speeds, strict=True)):
         edge, position = divmod(front, edge_length)
         kind = EQUIPPED_TYPE if equipped[car] else "human" if laps or car else "leader"
@@ -178,7 +177,8 @@ def _write_cars(
             "vehicle",
             id=car,
             type=kind,
-            route=f"from{int(edge)}",
+            route="road",
+            departEdge=int(edge),
             depart=settings.simulation.begin,
             departPos=position,
             departSpeed=speed,

@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 
 from sumo_rhc.control.loading import law_file
 from sumo_rhc.errors import InputError, suggestion
+from sumo_rhc.paths import user_path
 from sumo_rhc.scenario.settings import Names, Section, Share
 from sumo_rhc.scenario.settings_file import read_toml
 
@@ -100,7 +101,7 @@ class Design(Section):
 
 def load_design(scenario: str | Path, given: Mapping[str, object]) -> Design:
     """The [study] table of a TOML scenario, under the values in `given` that are not None."""
-    path = Path(scenario).expanduser()
+    path = user_path(scenario)
     table = read_toml(path).get("study", {}) if path.suffix.lower() == ".toml" else {}
     design = _validated(table, f"{path}: study")
     # As everywhere in a TOML file, a relative path starts from the file's folder.
