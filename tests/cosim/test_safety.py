@@ -60,6 +60,15 @@ def test_commands_stay_within_the_cars_abilities_and_count_as_overridden(start, 
     assert fleet.summary().override_share == 19 / 20  # the last command is still to be judged
 
 
+@pytest.mark.parametrize("model", ["Krauss", "IDM"])
+def test_a_full_braking_ends_when_the_law_says_so(start, model):
+    start("straight", kind(model=model) + car("ego", 10, 25))
+    attach(libsumo, lambda state: np.where(state.speed > 26, -9.0, 1.0))
+    _, speed, acceleration = motion(10)
+    assert acceleration.min() == pytest.approx(-9)
+    assert speed.min() == 25
+
+
 def test_braking_at_a_standstill_does_not_release_the_car(start):
     start("straight", kind() + car("ego", 10, 0.05))
     attach(libsumo, lambda state: -1.0)

@@ -22,6 +22,7 @@ _WITHOUT_SAFE_SPEED = SAFE & ~1
 _BRAKING = 0.3  # m/s², from which on the model has a reason
 _CRAWLING = 5.0  # m/s; near a stop line, not braking does not mean that the road is free
 _LONGEST_STEP = 0.5  # s, by which the model's braking comes late
+_EXPONENT = 4  # of the speed in IDM's free-road term
 _SURVEY_INTERVAL = 5.0  # s; lanes, routes and speed signs change
 
 
@@ -50,6 +51,7 @@ class FarSighted:
             self._survey(name, allowed[roster.row_of[name]])
         self._turn += 1
         rows = roster.rows(names)
+        # Despite its name, that speed is never above our command: the law's braking counts too.
         braking = roster.speed[rows] - self._link.numbers("getSpeedWithoutTraCI", names)
         fast = speed > roster.free_above
         if idle:
@@ -59,8 +61,10 @@ class FarSighted:
         legal: Array = np.maximum(allowed, speed - roster.braking[0] * self._step)
         for index in (free != before).nonzero()[0].tolist():
             name, row = names[index], rows[index]
-            if before[index] and braking[index] > roster.braking[1, row] * self._step - 1e-6:
-                legal[row] = 0.0  # all that the brakes can do; the safe speed would do even more
+            # Far above a new limit, IDM's safe speed asks for more than the brakes can do.
+            excess = (1 + roster.braking[1, row] / roster.acceleration[row]) ** (1 / _EXPONENT)
+            if before[index] and speed[row] > excess * allowed[row]:
+                legal[row] = 0.0  # the envelope makes that a full braking
                 continue
             now = self.free[name] = bool(free[index])
             self._link.vehicle.setSpeedMode(name, _WITHOUT_SAFE_SPEED if now else SAFE)
