@@ -32,7 +32,7 @@ def simulate(plan: Plan, progress: Progress | None = None) -> Outcome:
     hold_reserve(plan.folder)
     with (plan.folder / CONSOLE).open("wb") as console:
         worker = subprocess.Popen(
-            [sys.executable, "-P", "-B", "-m", "sumo_rhc.cosim.worker"],
+            [sys.executable, "-P", "-m", "sumo_rhc.cosim.worker"],
             stdin=subprocess.PIPE,
             stdout=console,
             stderr=console,

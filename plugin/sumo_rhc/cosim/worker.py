@@ -26,6 +26,7 @@ GRACE = 20.0  # s to close the outputs, once told to stop
 
 
 def main() -> None:
+    sys.dont_write_bytecode = True  # beside the user's files
     sys.path[:0] = pickle.load(sys.stdin.buffer)  # where the law's modules are
     plan: Plan = pickle.load(sys.stdin.buffer)
     stop = threading.Event()
