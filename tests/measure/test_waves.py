@@ -164,3 +164,11 @@ def test_connected_parts_agree_with_scipy(region):
     labels, count = ndimage.label(region)
     parts = [part.tobytes() for _, part in connected_parts(region, margin=7)]
     assert sorted(parts) == sorted((labels == n + 1).tobytes() for n in range(count))
+
+
+def test_free_flow_around_a_short_queue_is_not_taken_for_its_wave(rng):
+    time, position = np.meshgrid(np.arange(0, 1200, 5.0), np.arange(0, 2700, 25.0), indexing="ij")
+    platoons = np.interp(time - position / 28, np.arange(-200, 1300, 15), rng.normal(0, 4, 100))
+    queue = (abs(time - 700) < 200) & (abs(position - 2100) < 300)
+    wave = measure_waves(Field(time[:, 0], position[0], np.where(queue, 6.0, 28 + platoons)))
+    assert wave.phase_velocity is None

@@ -23,6 +23,7 @@ DEFAULT_MODE = 0b11111
 
 _IGNORED = "carFollowModel.ignoreIDs"
 _OWN = "sumo-rhc.driver"  # a saved state holds our values, so the car carries its own along
+_LEAST_DRIVERS_GAP = 0.5  # m
 _ORDINARY_BRAKING = 4.5  # m/s², SUMO's default; IDM's much lower decel is no limit but a wish
 
 
@@ -41,6 +42,9 @@ class Fitter:
         self._vehicle, self._plan, self._roster, self._step = link.vehicle, plan, roster, step
         self._own: dict[str, _Own] = {}
         self._min_gap = 0.9 * plan.controller.s0 if plan.envelope else 0.0
+        # With a minGap of 0, an IDM driver creeps on until it touches its leader.
+        self._drivers_min_gap = max(0.9 * plan.controller.s0, _LEAST_DRIVERS_GAP)
+        self.cramped: set[str] = set()  # too near their leaders for that, so the law keeps them
         self._unsettled: set[str] = set()  # their minGap is not what it should be
 
     def take(self, name: str) -> None:
@@ -85,7 +89,6 @@ class Fitter:
             self._vehicle.setTau(name, tau if on else own.tau)
         if own.action_step > self._step:
             self._vehicle.setActionStepLength(name, self._step if on else own.action_step)
-        self._unsettled.add(name)
         self.change_driver(name)
 
     def change_driver(self, name: str) -> None:
@@ -93,6 +96,7 @@ class Fitter:
         if not self._plan.envelope:  # SUMO's own drivers still obey the rules
             mode = _UNCHECKED if self._roster.is_law_driven(name) else SAFE
             self._vehicle.setSpeedMode(name, mode)
+        self._unsettled.add(name)
         self.ignore_leader(name)
 
     def ignore_leader(self, name: str) -> None:
@@ -106,12 +110,14 @@ class Fitter:
         """SUMO calls a gap below minGap a collision. Keep it lower, so that only contact is one."""
         roster = self._roster
         room = gap + 2 * self._step * np.minimum(relative_speed, 0.0)
-        if self._min_gap:
-            tight = (room <= self._min_gap).nonzero()[0].tolist()
-            self._unsettled.update(map(roster.ids.__getitem__, tight))
+        tight = (room <= self._drivers_min_gap).nonzero()[0].tolist()
+        self.cramped = set(map(roster.ids.__getitem__, tight))
+        self._unsettled |= self.cramped
         for name in list(self._unsettled):
-            row, own = roster.row_of[name], self._own[name].min_gap
-            wanted = own if name in roster.switched_off else min(own, self._min_gap)
+            row, wanted = roster.row_of[name], self._own[name].min_gap
+            if name not in roster.switched_off:
+                fitted = self._drivers_min_gap if name in roster.handed_over else self._min_gap
+                wanted = min(wanted, fitted)
             before = self._vehicle.getMinGap(name)
             if room[row] > wanted and name not in roster.facing_foes:  # a foe hides the leader
                 min_gap = wanted

@@ -109,11 +109,12 @@ def _wave_in(field: Field, region: Mask) -> Wave:
     if _has_stop_line(field, region):
         return Wave(reason=_STOP_LINE)
     # The drop of speed at a queue's tail would drown small waves within it. A lone jam, though,
-    # is all rim.
+    # is all rim. Free flow lies around it, whose patterns ride with the cars and are no wave.
     rim = _cells(field, _RIM)
     wave = find_wave(field, shrunk(region, rim))
     if wave.reason and not region.all():
-        wave = find_wave(field, grown(region, rim))
+        whole = find_wave(field, grown(region, rim))
+        wave = whole if (whole.phase_velocity or 0.0) < 0 else wave
     return Wave(reason=_QUEUE) if wave.reason == NOISE else wave
 
 

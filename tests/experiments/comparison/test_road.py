@@ -67,3 +67,13 @@ def test_the_queue_at_the_onramp_is_compared_and_measured_alike_after_a_move(tmp
     assert "Congested stretches" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
     moved = shutil.move(tmp_path / "run", tmp_path / "moved")
     assert sumo_rhc.waves(moved).measured.phase_velocity == approx(waves.measured.phase_velocity)
+
+
+def test_a_handed_over_driver_does_not_creep_into_the_car_ahead(tmp_path):
+    # In this queue, cars stand closer than s0 when a lane change needs them.
+    settings = {"output.report": False, "output.trajectories": False}
+    run = sumo_rhc.run(
+        "onramp", controller="cacc", seed=4, end=760, settings=settings, out=tmp_path
+    )
+    assert run.safety.handover_share > 0
+    assert run.safety.collisions == 0
