@@ -7,7 +7,7 @@ run: .venv/installed
 	$(BIN)/python run_cosim.py
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

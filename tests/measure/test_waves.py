@@ -166,9 +166,21 @@ def test_connected_parts_agree_with_scipy(region):
     assert sorted(parts) == sorted((labels == n + 1).tobytes() for n in range(count))
 
 
-def test_free_flow_around_a_short_queue_is_not_taken_for_its_wave(rng):
+def platoons_in_free_flow(rng):
+    """Time, position, and differences of speed that travel at 28 m/s."""
     time, position = np.meshgrid(np.arange(0, 1200, 5.0), np.arange(0, 2700, 25.0), indexing="ij")
-    platoons = np.interp(time - position / 28, np.arange(-200, 1300, 15), rng.normal(0, 4, 100))
-    queue = (abs(time - 700) < 200) & (abs(position - 2100) < 300)
-    wave = measure_waves(Field(time[:, 0], position[0], np.where(queue, 6.0, 28 + platoons)))
-    assert wave.phase_velocity is None
+    starts = np.arange(-200, 1300, 15)
+    return time, position, np.interp(time - position / 28, starts, rng.normal(0, 5, len(starts)))
+
+
+def test_free_flow_around_a_short_queue_is_not_taken_for_its_wave(rng):
+    time, position, platoons = platoons_in_free_flow(rng)
+    depth = np.minimum((250 - abs(time - 700)) / 60, (450 - abs(position - 2000)) / 150).clip(0, 1)
+    speed = (1 - depth) * (28 + platoons) + depth * 5
+    assert measure_waves(Field(time[:, 0], position[0], speed)).phase_velocity is None
+
+
+def test_a_free_lane_beside_a_queue_is_not_taken_for_its_wave(rng):
+    time, position, platoons = platoons_in_free_flow(rng)
+    field = Field(time[:, 0], position[0], 7 + platoons / 4, lanes=np.full(time.shape[1], 3.0))
+    assert "faster lane" in measure_waves(field).reason

@@ -90,12 +90,11 @@ def find_wave(field: Field, region: Mask) -> Wave:
     contrast = np.subtract(*pattern.coherence.along(np.array([slowness, -slowness])))
     if contrast < max(_MIN_CONTRAST, _SIGNIFICANT / np.sqrt(pattern.independent_cells)):
         return Wave(reason=NOISE)
-    if (
-        _WITH_THE_CARS[0]
-        < 1 / (slowness * max(float(np.nanmean(speeds)), 1e-9))
-        < _WITH_THE_CARS[1]
-    ):
+    pace = 1 / (slowness * max(float(np.nanmean(speeds)), 1e-9))
+    if _WITH_THE_CARS[0] < pace < _WITH_THE_CARS[1]:
         return Wave(reason="speed differences travel with the cars, as in free flow")
+    if pace > 1 and field.lanes is not None and field.lanes[box[1]].max() > 1:
+        return Wave(reason="the pattern may be that of cars in a faster lane: measure with --lane")
     if len(fits) > 1 and field.cell_length > 100:
         return Wave(
             reason=f"the places lie too far apart to tell {KMH / fits[0]:.0f} km/h "

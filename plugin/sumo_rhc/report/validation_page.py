@@ -56,7 +56,9 @@ def write_validation_report(result: Validation) -> None:
 def _rows(cases: list[CaseResult]) -> list[tuple[str, ...]]:
     rows = []
     for case in cases:
-        unjudged = (UNKNOWN,) * 4 + ("no theory" if case.passed is None else "differs",)
+        speed = case.measured.phase_velocity if case.measured else None
+        verdict = "differs" if case.passed is False else "no wave" if speed is None else "no theory"
+        unjudged = ("wave speed (km/h)", velocity(speed), UNKNOWN, UNKNOWN, verdict)
         for index, row in enumerate(list(map(check_row, case.checks)) or [unjudged]):
             rows.append((*(("", "") if index else (case.name, case.controller)), *row))
     return rows

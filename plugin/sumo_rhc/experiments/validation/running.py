@@ -11,6 +11,7 @@ from sumo_rhc.experiments.folder import CASES as CASE_FOLDERS
 from sumo_rhc.experiments.run import run_scenario
 from sumo_rhc.experiments.validation import paper
 from sumo_rhc.experiments.validation.cases import CASES, Case
+from sumo_rhc.measure.wave import Wave
 from sumo_rhc.scenario.settings_file import load_settings
 
 
@@ -22,6 +23,7 @@ class CaseResult:
     checks: tuple[Check, ...] = ()
     method: str | None = None
     explanation: str = ""
+    measured: Wave | None = None
     linear_theory: Prediction | None = None  # where it does not apply, to show how far off it is
     folder: str | None = None  # of its run
     on_road: bool = False  # not a ring or a platoon
@@ -82,6 +84,7 @@ def _simulated(case: Case, folder: Path) -> CaseResult:
         passed=False if run.status != "complete" else agrees if case.required else None,
         checks=checks,
         method=waves.method,
+        measured=waves.measured,
         explanation=run.reason or waves.explanation,
         linear_theory=waves.linear_finite_step if waves.linear_theory_applies is False else None,
         folder=str(folder),
