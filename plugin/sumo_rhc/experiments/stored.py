@@ -6,7 +6,7 @@ import polars as pl
 
 from sumo_rhc.control.state import Array
 
-_MOST_STRING_ROWS = 20_000_000  # a matrix of them takes 160 MB
+_MOST_STRING_ROWS = 3_000_000  # sorting and transforming them takes about 150 bytes each
 
 
 def scan_trajectories(path: Path) -> pl.LazyFrame:
