@@ -6,7 +6,7 @@ import polars as pl
 
 from sumo_rhc.control.state import Array
 
-_MOST_STRING_ROWS = 3_000_000  # sorting and transforming them takes about 150 bytes each
+_MOST_STRING_ROWS = 3_000_000  # more would take a run past 1 GB
 
 
 def scan_trajectories(path: Path) -> pl.LazyFrame:
