@@ -1,3 +1,6 @@
+import sys
+from types import ModuleType
+
 import pytest
 
 from sumo_rhc import InputError
@@ -5,15 +8,33 @@ from sumo_rhc.control.laws import BUILT_IN
 from sumo_rhc.control.loading import callable_name, find_law
 
 
-def test_laws_in_two_folders_each_import_the_file_beside_them(tmp_path):
-    laws = []
-    for gain in (1, 2):
-        (folder := tmp_path / f"law {gain}").mkdir()
-        (folder / "gains.py").write_text(f"GAIN = {gain}")
-        (folder / "law.py").write_text("import gains\ndef f(state): return gains.GAIN")
-        laws.append(find_law(f"{folder / 'law.py'}:f"))
+def write_law(folder, neighbour, gain):
+    (folder / neighbour).parent.mkdir(parents=True, exist_ok=True)
+    (folder / neighbour).write_text(f"GAIN = {gain}")
+    imported = "from tuning import gains" if neighbour == "tuning/gains.py" else "import gains"
+    (folder / "law.py").write_text(f"{imported}\ndef f(state): return gains.GAIN")
+    return f"{folder / 'law.py'}:f"
+
+
+@pytest.mark.parametrize("neighbour", ["gains.py", "gains/__init__.py", "tuning/gains.py"])
+def test_laws_in_two_folders_each_import_the_file_beside_them(tmp_path, neighbour):
+    laws = [find_law(write_law(tmp_path / f"law {gain}", neighbour, gain)) for gain in (1, 2)]
     assert [law(None) for law in laws] == [1, 2]
     assert not list(tmp_path.rglob("__pycache__"))
+
+
+def test_the_file_beside_a_law_goes_before_a_module_that_is_imported_already(tmp_path, monkeypatch):
+    earlier = ModuleType("gains")
+    earlier.GAIN = 1
+    monkeypatch.setitem(sys.modules, "gains", earlier)
+    assert find_law(write_law(tmp_path, "gains.py", 2))(None) == 2
+    assert sys.modules["gains"] is earlier
+
+
+def test_a_folder_named_like_a_library_does_not_hide_it(tmp_path):
+    (tmp_path / "pytest").mkdir()
+    (tmp_path / "law.py").write_text("import pytest\ndef f(state): return pytest")
+    assert find_law(f"{tmp_path / 'law.py'}:f")(None) is pytest
 
 
 def test_a_callable_is_never_taken_for_the_built_in_law_of_its_name():

@@ -4,6 +4,7 @@ import hashlib
 import importlib
 import sys
 import traceback
+from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 
@@ -13,6 +14,7 @@ from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.paths import user_path
 
 _PREFIX = "sumo_rhc_law_"  # of the module that a law file becomes
+_NEVER_FORGOTTEN = sys.stdlib_module_names | {"__main__", "numpy", "sumo_rhc"}
 
 
 def law_file(name: str) -> Path | None:
@@ -78,7 +80,7 @@ def _execute(path: Path) -> ModuleType:
     path = path.resolve()
     module = ModuleType(_PREFIX + hashlib.sha256(bytes(path)).hexdigest()[:12])
     module.__file__ = str(path)
-    loaded = set(sys.modules)
+    namesakes = _forget_modules_named_in(path.parent)
     sys.modules[module.__name__] = module  # dataclasses look their module up
     sys.path.insert(0, str(path.parent))  # it may import the files beside it
     writing, sys.dont_write_bytecode = sys.dont_write_bytecode, True
@@ -88,16 +90,20 @@ def _execute(path: Path) -> ModuleType:
         sys.dont_write_bytecode = writing
         sys.path.remove(str(path.parent))
         # Forgotten, they are pickled by value, and the next load sees any change to them.
-        for name in set(sys.modules) - loaded:
-            if _lies_in(sys.modules[name], path.parent):
-                del sys.modules[name]
+        sys.modules.pop(module.__name__, None)
+        _forget_modules_named_in(path.parent)
+        sys.modules.update(namesakes)
     return module
 
 
-def _lies_in(module: ModuleType, folder: Path) -> bool:
-    """Whether it is the user's own, and no library of an environment that lies there too."""
-    file = Path(getattr(module, "__file__", None) or "")
-    return file.is_relative_to(folder) and (
-        file.relative_to(folder).parts[0].removesuffix(".py") == module.__name__.partition(".")[0]
-        or module.__name__.startswith(_PREFIX)
-    )
+def _forget_modules_named_in(folder: Path) -> dict[str, ModuleType]:
+    """Take out the imported modules that Python would use in place of the files in `folder`."""
+
+    def is_there(name: str) -> bool:
+        spec = PathFinder.find_spec(name, [str(folder)])
+        # A folder without __init__.py gives way to a real package of its name.
+        return bool(spec and (spec.origin or not getattr(sys.modules.get(name), "__file__", None)))
+
+    tops = {name: name.partition(".")[0] for name in list(sys.modules)}
+    there = set(filter(is_there, set(tops.values()) - _NEVER_FORGOTTEN))
+    return {name: sys.modules.pop(name) for name, top in tops.items() if top in there}
