@@ -37,6 +37,7 @@ _ROADS = {
         "a 0 1 3 33.33 2, b 1 2 3 33.33 2, off 1 x 1 22.22 1",
     ),
     "ring": ("0 0 0, 1 150 0, 2 75 130", "a 0 1 1 40, b 1 2 1 40, c 2 0 1 40"),
+    "two-way": ("0 0 0, 1 1500 0", "a 0 1 1 25, -a 1 0 1 25"),
     "zebra": ("0 0 0, 1 500 0, 2 1000 0", "a 0 1 1 14, b 1 2 1 14, -a 1 0 1 14, -b 2 1 1 14"),
 }
 _CONNECTIONS = {
@@ -46,7 +47,11 @@ _CONNECTIONS = {
     ),
     "zebra": '<crossing node="1" edges="b -b" priority="true"/>',
 }
-_OPTIONS = {"ring": ["--no-internal-links"], "zebra": ["--sidewalks.guess.max-speed=15"]}
+_OPTIONS = {
+    "ring": ["--no-internal-links"],
+    "two-way": ["--opposites.guess"],
+    "zebra": ["--sidewalks.guess.max-speed=15"],
+}
 
 
 def build(name: str, folder: Path) -> Path:

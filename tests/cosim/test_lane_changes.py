@@ -1,10 +1,11 @@
 """Commanded cars merge, let others in, and reach their exits."""
 
 import libsumo
+import polars as pl
 import pytest
 
-from cosim.roads import LAWS, flow, kind, tag, watch
-from sumo_rhc import attach
+from cosim.roads import LAWS, car, flow, kind, tag, watch
+from sumo_rhc import attach, run
 
 
 def drivers(model):
@@ -48,3 +49,39 @@ def test_everyone_gets_past_an_exit_or_a_lane_drop(start, road, route, sublanes)
     watch(200)
     summary = fleet.summary()
     assert (summary.arrived, summary.collisions, summary.teleports) == (35, (), 0)
+
+
+def test_sumo_drives_a_car_in_the_oncoming_lane_where_it_has_no_gap(configure, tmp_path):
+    types = kind() + kind("tractor", maxSpeed=5, vClass="truck") + kind("slow", maxSpeed=5)
+    cars = car("tractor", 100, 5, "a", type="tractor") + car("ego", 60, 10, "a")
+    oncoming = car("past", 1450, 5, "-a", type="slow") + car("facing", 1230, 5, "-a", type="slow")
+    config = configure("two-way", types + cars + oncoming)
+    settings = {"output.record_interval": 0.1, "output.report": False}
+    result = run(config, end=25, settings=settings, out=tmp_path / "out")
+    rows = pl.read_parquet(tmp_path / "out" / "trajectories.parquet")
+    overtaking = rows.filter(vehicle="ego", lane="-a_0")
+    facing = rows.filter(vehicle="facing").join(overtaking, on="time", suffix="_ego")
+    assert (facing["position_ego"] - facing["position"]).min() < 150  # well within sensor range
+    assert overtaking["mode"][1:].unique().to_list() == ["handover"]
+    assert overtaking["gap"].is_null().all()
+    assert facing["gap"].is_null().all()
+    assert rows.filter(vehicle="ego")["mode"][-1] == "cruising"
+    assert result.safety.collisions == 0
+
+
+def test_the_law_takes_no_oncoming_vehicle_for_a_leader(start):
+    types = kind() + kind("human") + kind("tractor", maxSpeed=5)
+    cars = car("tractor", 100, 5, "a", type="tractor") + car("other", 60, 10, "a", type="human")
+    start("two-way", types + cars + car("ego", 1230, 5, "-a"))
+    gaps = []
+
+    def steady(state):
+        gaps.append(state.gap[0])
+        return 0.0
+
+    attach(libsumo, steady, types=["car"])
+    libsumo.simulationStep()
+    gaps.clear()  # of the trial calls
+    named = watch(25, lambda: libsumo.vehicle.getLeader("ego", 200))
+    assert min(gap for name, gap in filter(None, named) if name == "other") < 150
+    assert set(gaps) == {200}

@@ -177,11 +177,12 @@ class Fleet:
             for name, on in self._zones.switches(roster.ids, roster.switched_off):
                 if on or name not in self._fitter.cramped:
                     self._fitter.switch(name, on)
-        if self._plan.handover and time >= self._next_poll:
+        due = time >= self._next_poll or not roster.overtaking <= roster.handed_over
+        if self._plan.handover and due:
             self._next_poll = time + handover.POLL_INTERVAL - self._step / 2
             before = roster.handed_over
             involved = roster.row_of.keys() & handover.cars_in_blocked_changes(self._link)
-            roster.handed_over = involved - (self._fitter.cramped - before)
+            roster.handed_over = involved - (self._fitter.cramped - before) | roster.overtaking
             for name in before ^ roster.handed_over:
                 self._fitter.change_driver(name)
         return list(map(roster.row_of.__getitem__, roster.handed_over | roster.switched_off))

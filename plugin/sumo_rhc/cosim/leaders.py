@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import chain, compress, count
 from operator import ne
+from sys import intern
 
 import numpy as np
 
@@ -26,12 +27,25 @@ class Ahead:
 def read_leaders(link: Link, ids: Sequence[str], sensor_range: float) -> tuple[list[str], Array]:
     """The vehicle that SUMO sees ahead of each, or "", and the gap to it less the car's minGap."""
     pairs = list(chain.from_iterable(link.read("getLeader", ids, max(sensor_range, SENSOR_RANGE))))
-    return pairs[::2], np.array(pairs[1::2])
+    return pairs[::2], np.fromiter(pairs[1::2], float, len(ids))
+
+
+def is_in_oncoming_lane(link: Link, name: str) -> bool | None:
+    """SUMO then has it on an edge that is not its route's. Inside a junction, nobody can tell."""
+    vehicle = link.vehicle
+    edge = vehicle.getRoadID(name)
+    return None if edge[:1] == ":" else edge != vehicle.getRoute(name)[vehicle.getRouteIndex(name)]
 
 
 def is_on_path(link: Link, car: str, other: str, gap: float) -> bool:
-    """Whether `other` is `gap` ahead along the car's route. SUMO also names foes at junctions."""
+    """Whether `other` is `gap` ahead along the car's route, and drives the same way.
+
+    SUMO also names foes at junctions, and vehicles that overtake towards the car. To a car that
+    overtakes in the oncoming lane, it names one behind.
+    """
     if not other or other == car or gap <= 0:
+        return False
+    if is_in_oncoming_lane(link, car) or is_in_oncoming_lane(link, other):
         return False
     vehicle = link.vehicle
     edge = vehicle.getRoadID(other)
@@ -52,14 +66,18 @@ def look_ahead(
     # A leader stays one. A closer look goes to new names, to foes, which may merge, and to
     # leaders that are now alongside, as they can be with sublanes.
     doubtful = set(compress(count(), map(ne, names, roster.named)))
-    doubtful.update(map(roster.row_of.__getitem__, roster.facing_foes))
+    doubtful.update(map(roster.row_of.__getitem__, roster.facing_foes | roster.overtaking))
     doubtful.update((gap + roster.gap_offset <= 0).nonzero()[0].tolist())
     for row in doubtful:
-        car, named = ids[row], names[row]
+        car, named = ids[row], intern(names[row])
         min_gap = vehicle.getMinGap(car)
         follows = is_on_path(link, car, named, gap[row] + min_gap)
         (roster.facing_foes.add if named and not follows else roster.facing_foes.discard)(car)
         roster.named[row], roster.gap_offset[row] = named, min_gap if follows else np.inf
+        if (overtaking := not follows and is_in_oncoming_lane(link, car)) is None:
+            roster.named[row] = None  # so that it is asked again
+        else:
+            (roster.overtaking.add if overtaking else roster.overtaking.discard)(car)
         if (leader := named if follows else car) != roster.followed[row]:
             roster.followed[row] = leader
             braking = max(vehicle.getEmergencyDecel(leader), roster.braking[1, row])

@@ -57,6 +57,7 @@ _INTEGER, _DOUBLE, _STRING = 0x09, 0x0B, 0x0C
 _VARIABLES = {
     "getLaneChangeState": 0x13,
     "getSpeed": 0x40,
+    "getAngle": 0x43,
     "getMinGap": 0x4C,
     "getLaneID": 0x51,
     "getLanePosition": 0x56,

@@ -90,9 +90,11 @@ class Recorder:
         index = {name: at for at, name in enumerate(ids)}
         ahead = np.array([index.get(name, -1) for name in leaders])
         ahead[(gap <= 0) | (gap >= SENSOR_RANGE)] = -1
+        heading = np.radians(link.numbers("getAngle", ids))
+        same_way = (np.cos(heading[ahead] - heading) > 0).tolist()
         for at, other in enumerate(ahead.tolist()):
-            same_lane = lanes[at] == lanes[other] and at != other
-            if other >= 0 and not same_lane and not is_on_path(link, ids[at], ids[other], gap[at]):
+            in_line = lanes[at] == lanes[other] and same_way[at] and at != other
+            if other >= 0 and not in_line and not is_on_path(link, ids[at], ids[other], gap[at]):
                 ahead[at] = -1
         rows, unknown = fleet.roster.rows(ids), np.full(len(ids), np.nan)
         return {

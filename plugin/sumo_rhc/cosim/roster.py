@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from enum import IntEnum
 from itertools import repeat
+from sys import intern
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,12 +52,14 @@ class Roster:
         self.named: list[str | None] = []  # the vehicle ahead, as SUMO last named it
         self.followed: list[str] = []  # that vehicle if it is on the car's path, else the car
         self.facing_foes: set[str] = set()  # the named vehicle is not on the car's path
+        self.overtaking: set[str] = set()  # in the oncoming lane
         self.handed_over: set[str] = set()
         self.switched_off: set[str] = set()
         self._expose()
 
     def add(self, name: str) -> int:
         """The car's row, in which all is NaN."""
+        name = intern(name)  # one string for a car and its follower, so less memory to fetch
         row = self.row_of[name] = len(self.ids)
         if row == self._table.shape[1]:
             self._table = np.hstack([self._table, self._table])
@@ -79,7 +82,7 @@ class Roster:
         for column in (self.ids, self.named, self.followed):
             column[row] = column[-1]  # type: ignore[assignment]
             column.pop()
-        for members in (self.facing_foes, self.handed_over, self.switched_off):
+        for members in (self.facing_foes, self.overtaking, self.handed_over, self.switched_off):
             members.discard(name)
         self._expose()
 
