@@ -84,6 +84,10 @@ def test_free_flow_has_the_demand_as_throughput_and_no_delay(simulate):
     assert figures.mean_speed is None
 
 
+def test_an_arrival_in_the_first_step_after_the_warm_up_counts(simulate):
+    assert measure(simulate(FREE), warmup=50.0).all.throughput == 1 / 5
+
+
 def test_a_gridlock_does_not_look_fast(simulate):
     traffic = measure(simulate(BLOCKED), equipped={"f.0", "f.1"})
     assert traffic.all.mean_travel_time == 25

@@ -47,12 +47,12 @@ class Trips:
         return cls(trips, False, end)
 
     def figures(self, vehicles: Collection[str], start: float, first_due: float) -> Values:
-        """Of these vehicles: arrivals after `start`, and the trips due from `first_due` on."""
+        """Of these vehicles: arrivals from `start` on, and the trips due from `first_due` on."""
         group = [trip for trip in self.trips if trip.vehicle in vehicles]
         counted = [trip for trip in group if trip.due >= first_due]
         departed = [trip for trip in counted if trip.departed]
         arrived = [trip for trip in departed if trip.arrival is not None]
-        served = sum(t.arrival is not None and t.arrival > start and not t.removed for t in group)
+        served = sum(t.arrival is not None and t.arrival >= start and not t.removed for t in group)
         values: Values = {
             "arrived": len(arrived),
             "removed": sum(trip.removed for trip in arrived),
