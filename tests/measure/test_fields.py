@@ -98,12 +98,13 @@ def test_cars_that_skip_cells_between_instants_still_fill_them(ring):
     assert field.density == pytest.approx(10 / corridor.length)
 
 
-def test_lanes_and_shares_are_weighted_by_vehicle_time(fork, tmp_path):
+@pytest.mark.parametrize("sumo_drives", ["handover", "off"])
+def test_lanes_and_shares_are_weighted_by_vehicle_time(fork, tmp_path, sumo_drives):
     cars = pl.LazyFrame(
         {
             "lane": ["ab_0", "ab_0", "ab_0", "ab_1"],
             "equipped": [True, True, True, False],
-            "mode": ["following", "handover", "following", None],
+            "mode": ["following", sumo_drives, "following", None],
             "overridden": [True, False, False, None],
             "speed": [0.0, 0.0, 0.0, 0.4],
         }

@@ -35,7 +35,7 @@ class Field:
     density: Array | None = None  # veh/m a lane
     flow: Array | None = None  # veh/s a lane
     equipped_share: Array | None = None  # of vehicle time
-    override_share: Array | None = None  # of equipped time: overridden or handed over
+    override_share: Array | None = None  # of equipped time: overridden, handed over or switched off
     lanes: Array | None = None  # by position, how many lanes the cell covers
     speed_limit: Array | None = None  # m/s, by position
     signals: tuple[float, ...] = ()  # m, the stop lines of traffic lights
@@ -123,7 +123,8 @@ class Grid:
         if "equipped" in names:
             weights["equipped"] = pl.col("equipped")
             causes = [pl.col("overridden")] if "overridden" in names else []
-            causes += [pl.col("mode").cast(pl.String) == "handover"] if "mode" in names else []
+            if "mode" in names:
+                causes.append(pl.col("mode").cast(pl.String).is_in(("handover", "off")))
             if causes:
                 weights["overridden"] = pl.col("equipped") & pl.any_horizontal(causes)
         rows = rows.select(

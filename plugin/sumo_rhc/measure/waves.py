@@ -39,7 +39,7 @@ class Stretch:
     density: float | None  # veh/m a lane
     flow: float | None  # veh/s a lane
     equipped_share: float | None  # of vehicle time
-    override_share: float | None  # of equipped time: overridden or handed over
+    override_share: float | None  # of equipped time: overridden, handed over or switched off
     developed: bool  # a jam, in which speeds halve or cars stand, not a small oscillation
     wave: Wave
 
