@@ -50,6 +50,14 @@ def test_what_cannot_be_measured_has_a_reason(name, options, reason):
     assert reason in found.reason
 
 
+def test_a_few_cars_of_another_kind_are_no_uniform_platoon():
+    times, positions, speeds = kicked("acc-two-sided", 54)
+    longer_gaps = 4.0 * (np.arange(200) // 10)
+    found = measure_spreading(times, positions - longer_gaps, speeds)
+    assert found.phase_velocity is None
+    assert "equal spacings" in found.reason
+
+
 def test_a_sine_gives_its_gain_for_the_cars_that_it_has_reached():
     times, cars = np.arange(0, 300, 0.5)[:, None], np.arange(40)
     elapsed = np.maximum(times - 10 * cars, 0)

@@ -23,6 +23,7 @@ Instability = Literal["stable", "upstream", "absolute", "downstream"]
 
 _MIN_DURATION = 40.0  # s; the motion that dies out quickly must be gone
 _MIN_CARS = 10
+_KICK_AGE = 10.0  # s, at most, at the first recorded instant
 _SMALL = 0.03  # deviation, as a share of the speed, up to which a disturbance counts as small
 _CONTAINED = 1e-4  # deviation of the platoon's ends, as a share of the greatest
 _VISIBLE = 0.02  # share of the strongest Fourier component; weaker ones are not trusted
@@ -131,9 +132,7 @@ def measure_spreading(times: ArrayLike, positions: ArrayLike, speeds: ArrayLike)
         return Spreading(reason=f"it takes {_MIN_CARS} cars, all recorded at 20 instants or more")
     speed, spacings = float(np.median(speeds[0])), -np.diff(positions[0])
     spacing = float(np.median(spacings))
-    off = (abs(spacings / spacing - 1) > 1e-3).sum(), (abs(speeds[0] - speed) > 1e-6).sum()
-    # The kick may have reached a few neighbours by the first recorded instant.
-    if spacing <= 0 or max(off) > max(4, len(spacings) / 4):
+    if spacing <= 0 or not _starts_uniform(spacings - spacing, speeds[0] - speed, spacing):
         return Spreading(reason="the platoon does not start with equal speeds and equal spacings")
     deviations = speeds - speed
     deviations[abs(deviations) < ROUNDING / 10] = 0.0
@@ -159,6 +158,14 @@ def measure_spreading(times: ArrayLike, positions: ArrayLike, speeds: ArrayLike)
             return results[-1]
         end = end * 7 // 8
     return results[0]
+
+
+def _starts_uniform(spacing_errors: Array, speed_errors: Array, spacing: float) -> bool:
+    """The kick may have reached a few neighbours by the first instant, but moved none far."""
+    misplaced = abs(spacing_errors) - 1e-3 * spacing
+    off = max((misplaced > 0).sum(), (abs(speed_errors) > 1e-6).sum())
+    moved = _KICK_AGE * abs(speed_errors).max()
+    return bool(off <= max(4, len(misplaced) / 4) and misplaced.max() <= moved)
 
 
 def _usable(times: Array, deviations: Array, speed: float) -> slice | str:
