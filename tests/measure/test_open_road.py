@@ -80,3 +80,20 @@ def test_an_undisturbed_platoon_has_no_gain():
     found = measure_amplification(np.arange(50), np.full((50, 4), 15.0))
     assert found.gain is None
     assert "not passed" in found.reason
+
+
+def test_a_kick_within_the_platoon_is_followed_back_from_the_kicked_car():
+    times, behind = np.arange(0, 200, 0.25)[:, None], np.arange(8) - 3
+    sizes = np.where(behind < 0, 0.01 * 0.5**-behind, 0.9**behind)  # a little travels forward
+    pulses = np.exp(-(((times - 20 * abs(behind)) / 3) ** 2))
+    found = measure_amplification(times[:, 0], 15 - sizes * pulses)
+    assert found.gains[:4] == (None,) * 4
+    assert found.peak_gain == pytest.approx(0.9)
+    assert found.gains[4:] == pytest.approx([0.9 * np.sqrt(2), 0.9, 0.9, 0.9])  # half a pulse first
+
+
+def test_the_gain_of_a_short_platoon_has_students_interval():
+    times = np.arange(0, 100, 0.5)
+    speeds = 15 + np.outer(np.sin(2 * np.pi * times / 10), np.exp([0.0, 0.01, 0.0]))
+    found = measure_amplification(times, speeds, period=10)
+    assert (found.gain, found.gain_uncertainty) == pytest.approx((1, 12.706 * 0.01), rel=1e-4)

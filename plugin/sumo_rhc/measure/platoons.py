@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sumo_rhc.measure.arrays import Array, ComplexArray, Mask
+from sumo_rhc.measure.student import half_width
 
 ROUNDING = 1e-10  # m/s; smaller deviations are the rounding of positions and speeds
 _SETTLED = 0.01  # relative change of an oscillation between the last two windows
@@ -45,7 +46,7 @@ def measure_amplification(
     if speeds.shape[1] < 2 or len(times) < 8 or not np.isfinite(speeds).all():
         return Amplification(reason="it takes two cars, both recorded at eight instants or more")
     if period is None:
-        deviations = speeds - speeds[0]
+        deviations = _deviations(speeds)
         amplitudes = abs(deviations).max(axis=0)
         rms = np.sqrt(np.trapezoid(deviations**2, times, axis=0) / np.ptp(times))
         known, problem = _passed(deviations), "the disturbance has not passed two cars"
@@ -69,7 +70,7 @@ def measure_amplification(
     if not (logs := np.log(gains[np.isfinite(gains)])).size:
         return Amplification(*result, reason=problem)
     gain = float(np.exp(logs.mean()))
-    scatter = 2 * gain * float(logs.std(ddof=1)) / len(logs) ** 0.5 if len(logs) > 1 else None
+    scatter = half_width((gain * logs).tolist())
     peak_gain = float(np.exp(np.nanmean(np.diff(np.log(amplitudes)))))
     return Amplification(*result, gain, scatter, peak_gain)
 
@@ -83,6 +84,18 @@ def _sine(
     shapes = np.column_stack([np.cos(phases), np.sin(phases), np.ones(len(phases))])
     cosine, sine, _ = np.linalg.lstsq(shapes, speeds[within])[0]
     return np.asarray(cosine + 1j * sine)
+
+
+def _deviations(speeds: Array) -> Array:
+    """From each car's first speed, unless the record starts with a kick to one car.
+
+    That car's first speed is not its steady one, and the cars ahead of it pass nothing back.
+    """
+    steady = np.median(speeds[0])
+    kicked = np.flatnonzero(abs(speeds[0] - steady) > 100 * ROUNDING)
+    if len(kicked) != 1:
+        return np.asarray(speeds - speeds[0])
+    return np.where(np.arange(speeds.shape[1]) >= kicked[0], speeds - steady, 0.0)
 
 
 def _passed(deviations: Array) -> Mask:

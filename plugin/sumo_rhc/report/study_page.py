@@ -9,9 +9,9 @@ from sumo_rhc.experiments.folder import FIELD, FIGURES, REPORT
 from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.expectation import Expectation, expect
 from sumo_rhc.experiments.study.result import StudyResult
-from sumo_rhc.experiments.study.statistics import CONFIDENCE
 from sumo_rhc.experiments.study.store import PICTURES, Store
 from sumo_rhc.measure.fields import Field
+from sumo_rhc.measure.student import CONFIDENCE
 from sumo_rhc.report.page import Section, save_plots, write_page
 from sumo_rhc.report.study_figures import (
     MAX_SERIES,

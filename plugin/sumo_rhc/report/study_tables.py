@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 
 from sumo_rhc.experiments.study.outcome import LABELS
 from sumo_rhc.experiments.study.result import StudyResult
-from sumo_rhc.experiments.study.statistics import CONFIDENCE, Estimate, Interval
+from sumo_rhc.experiments.study.statistics import Estimate, Interval
+from sumo_rhc.measure.student import CONFIDENCE
 from sumo_rhc.report.tables import UNKNOWN, Table, number
 
 _MAX_ROWS = 60

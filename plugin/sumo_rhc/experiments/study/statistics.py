@@ -3,13 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
-from math import fsum, sqrt
+from math import fsum
 
 from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.outcome import StudyRun, split_column
-
-CONFIDENCE = 0.95
+from sumo_rhc.measure.student import half_width
 
 
 @dataclass(frozen=True)
@@ -25,10 +23,8 @@ class Interval:
     def of(cls, values: Sequence[float]) -> "Interval":
         count = len(values)
         mean = fsum(values) / count
-        if count < 2:
+        if (half := half_width(values)) is None:
             return cls(mean, None, None, count)
-        variance = fsum((value - mean) ** 2 for value in values) / (count - 1)
-        half = _student(count - 1) * sqrt(variance / count)
         return cls(mean, mean - half, mean + half, count)
 
     @property
@@ -70,10 +66,3 @@ def estimate(runs: Iterable[StudyRun]) -> tuple[Estimate, ...]:
 def _paired(values: Mapping[int, float], baseline: Mapping[int, float]) -> Interval | None:
     differences = [value - baseline[seed] for seed, value in values.items() if seed in baseline]
     return Interval.of(differences) if differences else None
-
-
-@cache
-def _student(degrees_of_freedom: int) -> float:
-    from scipy.special import stdtrit  # slow to import, and workers never need it
-
-    return float(stdtrit(degrees_of_freedom, (1 + CONFIDENCE) / 2))
