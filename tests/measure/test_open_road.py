@@ -50,6 +50,11 @@ def test_what_cannot_be_measured_has_a_reason(name, options, reason):
     assert reason in found.reason
 
 
+def test_a_coarse_record_of_a_kick_gives_no_velocity():
+    record = kicked("acc-two-sided", 54, cars=1200, duration=500, kick=1e-6)
+    assert "too coarse" in measure_spreading(*(each[::80] for each in record)).reason
+
+
 def test_a_few_cars_of_another_kind_are_no_uniform_platoon():
     times, positions, speeds = kicked("acc-two-sided", 54)
     longer_gaps = 4.0 * (np.arange(200) // 10)

@@ -93,3 +93,15 @@ def test_no_wave_comes_with_its_reason(speeds, mode, reason):
     wave = measure_ring(np.arange(len(speeds)), speeds, 210.0, mode)
     assert wave.phase_velocity is None
     assert reason in wave.reason
+
+
+@pytest.mark.parametrize(("name", "cars"), [("acc-two-sided", 24), ("acc", 78)])
+def test_a_coarse_record_gives_the_same_velocity_or_none(name, cars):
+    times, speeds = drive_ring(law(name), np.full(cars, 16.0), 15.0, 1, 600, 0.25)
+    fine, fair, aliased = (
+        measure_ring(times[:: 4 * interval], speeds[:: 4 * interval], 21.0 * cars, 1)
+        for interval in (1, 5, 15)
+    )
+    assert fair.phase_velocity == pytest.approx(fine.phase_velocity, abs=0.1 / 3.6)
+    assert aliased.phase_velocity is None
+    assert "too coarse" in aliased.reason

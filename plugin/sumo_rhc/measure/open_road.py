@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from sumo_rhc.measure.arrays import Array, ComplexArray
 from sumo_rhc.measure.correlation import summit
 from sumo_rhc.measure.platoons import ROUNDING, Amplification, Platoon, measure_amplification
+from sumo_rhc.measure.wave import SAMPLING, undersampled
 
 __all__ = ["Amplification", "Platoon", "Spreading", "measure_amplification", "measure_spreading"]
 
@@ -28,7 +29,6 @@ _SMALL = 0.03  # deviation, as a share of the speed, up to which a disturbance c
 _CONTAINED = 1e-4  # deviation of the platoon's ends, as a share of the greatest
 _VISIBLE = 0.02  # share of the strongest Fourier component; weaker ones are not trusted
 _WEIGHTS = np.geomspace(0.002, 1.0, 60)  # κ, 1/car
-_SAMPLING = 2.0  # s; no wave turns by half a period in it
 _NO_GROWTH = 1e-5  # 1/s
 _STEADY = 0.2  # m/s, by which a velocity may differ between the two windows
 
@@ -144,7 +144,7 @@ def measure_spreading(times: ArrayLike, positions: ArrayLike, speeds: ArrayLike)
     interval = float(np.median(np.diff(times)))
     if not np.allclose(np.diff(times), interval, rtol=1e-6):
         return Spreading(reason="the recorded instants are not evenly spaced")
-    stride = max(1, min(len(times) // 12, round(_SAMPLING / interval)))
+    stride = max(1, min(len(times) // 12, round(SAMPLING / interval)))
     # A flank needs more room than the centre. Where it has none left, an earlier time may do.
     results: list[Spreading] = []
     end = len(times) - 1
@@ -154,6 +154,8 @@ def measure_spreading(times: ArrayLike, positions: ArrayLike, speeds: ArrayLike)
             for last in (end, (end + 1) * 3 // 4)
         )
         results.append(_spreading(late, early, speed, spacing))
+        if (k := results[-1].wavenumber) and (reason := undersampled(interval, k)):
+            return Spreading(reason=reason)
         if results[-1].instability:
             return results[-1]
         end = end * 7 // 8

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sumo_rhc.measure.arrays import Array, ComplexArray
-from sumo_rhc.measure.wave import Wave
+from sumo_rhc.measure.wave import Wave, undersampled
 
 _MIN_SAMPLES = 12
 _MAX_SAMPLES = 1500  # of the pencil, whose answer is exact long before that
@@ -20,6 +20,7 @@ FADED = 1e-6  # of the first amplitude; what is left then may be anything
 _LINEAR_LIMIT = 0.002  # deviation, as a share of the mean speed, that the pencil takes for linear
 SMALL_LIMIT = 0.03  # the same for the trend, which needs the longest record that it can get
 _OTHER_MODES = 7  # fitted alongside, to tell which mode an exponential belongs to
+_PULSE = 0.3  # rad/car; on a ring of any length, pulses have strong harmonics this short
 _LAGS = 16
 _MAX_ORDER = 60
 _VISIBLE = 0.01  # share of the mode that an exponential must reach; harmonics stay far below
@@ -55,6 +56,8 @@ def measure_ring(times: ArrayLike, speeds: ArrayLike, circumference: float, mode
     if not 1 <= mode <= cars / 2:
         return Wave(reason=f"{cars} cars cannot carry {mode} waves: each takes two cars or more")
 
+    if reason := undersampled(interval, 2 * np.pi * mode / cars):
+        return Wave(reason=reason)
     mean_speed = speeds.mean(axis=1)
     modes = _strongest_modes(speeds - mean_speed[0], mode)
     strength = abs(modes[:, 0])
@@ -72,6 +75,8 @@ def measure_ring(times: ArrayLike, speeds: ArrayLike, circumference: float, mode
     rate = _eigenvalue(modes[: max(linear, _MIN_SAMPLES)], interval)
     course = modes[:small, 0]
     if rate is None or abs(rate.spread) > _NO_EIGENVALUE:
+        if reason := undersampled(interval, _PULSE):
+            return Wave(reason=reason)
         course = _pattern(speeds[:small], mode)
         rate = _late_trend(course, interval)
     elif abs(rate.spread) > _EXACT:

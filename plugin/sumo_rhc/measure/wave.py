@@ -1,6 +1,10 @@
 """What a measurement says about a wave."""
 
 from dataclasses import dataclass
+from math import pi
+
+SAMPLING = 2.0  # s; no wave turns by half a period in it
+_FASTEST_DRIFT = 2.0  # cars that a crest passes in a second, at a time gap of 0.5 s
 
 
 @dataclass(frozen=True)
@@ -21,3 +25,13 @@ class Wave:
     period_uncertainty: float | None = None
     amplitude_uncertainty: float | None = None
     reason: str | None = None
+
+
+def undersampled(interval: float, wavenumber: float) -> str | None:
+    """Why a wave of `wavenumber` rad/car could pass for one of another speed, if it could."""
+    longest = max(SAMPLING, pi / (_FASTEST_DRIFT * wavenumber))
+    if interval <= longest + 1e-9:
+        return None
+    return (
+        f"a record every {interval:g} s is too coarse for this wave: use {int(longest)} s or less"
+    )
