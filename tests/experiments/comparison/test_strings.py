@@ -7,6 +7,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import sumo_rhc
+from sumo_rhc.control.controller import Controller
+from sumo_rhc.experiments import stored
+from sumo_rhc.theory.dynamics import Dynamics
+from sumo_rhc.theory.ring import predict_kinked_ring
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +84,13 @@ def test_a_second_pulse_does_not_read_as_a_slower_wave(run):
     alone, with_twin = at(300), at(600)
     assert with_twin.measured.phase_velocity == approx(alone.measured.phase_velocity, abs=0.1)
     assert with_twin.verdict == "agrees"
+
+
+def test_a_record_that_is_cut_is_compared_with_as_long_a_prediction(run, monkeypatch):
+    monkeypatch.setattr(stored, "_MOST_STRING_ROWS", 24 * 60)
+    waves = run("ring", "acc", 200, simulation__step_length=0.5).waves
+    expected = predict_kinked_ring(Controller.load("acc"), 15, 24, 1, Dynamics(0.5), duration=60)
+    assert waves.predicted.growth_rate == approx(expected.growth_rate)
 
 
 def test_a_mixed_ring_has_the_eigenvalue_of_its_own_cars(run):

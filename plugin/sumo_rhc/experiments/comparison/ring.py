@@ -80,7 +80,7 @@ def compare_ring(
     if kinked and not uniform:
         return result
     if kinked:
-        predicted, remark = _piecewise_linear(settings, law, dynamics)
+        predicted, remark = _piecewise_linear(settings, law, dynamics, record)
         method, tolerances = "piecewise-linear model", _APPROXIMATE
     elif uniform:
         method, remark = "linear theory", "Linear theory applies, with SUMO's finite step."
@@ -111,10 +111,12 @@ def compare_ring(
 
 
 def _piecewise_linear(
-    settings: Settings, law: Controller, dynamics: Dynamics
+    settings: Settings, law: Controller, dynamics: Dynamics, record: tuple[Array, Array] | str
 ) -> tuple[Prediction, str]:
     ring, simulation = settings.ring, settings.simulation
     duration = (simulation.end or 0.0) - (simulation.begin or 0.0)
+    if not isinstance(record, str):  # that of a huge ring ends before the run
+        duration = min(duration, len(record[0]) * (settings.output.record_interval or 1.0))
     # For as long as the measurement can follow the wave: neither faded nor large.
     gains = FADED, max(SMALL_LIMIT * ring.speed / (ring.amplitude or 1e-9), 5.0)
     case = law, ring.speed, ring.vehicles, ring.mode, dynamics, LENGTH
