@@ -27,12 +27,14 @@ def waves(
     source = user_path(source).resolve()
     if out is not None and user_path(out).resolve() == source:
         raise InputError(f"{source} is the input, and would be overwritten. Choose another --out.")
-    selection = Selection(Path(net) if net else None, from_edge, to_edge, lane, units)
+    net = user_path(net) if net else None
+    selection = Selection(net, from_edge, to_edge, lane, units)
     result, field = measure_source(source, selection)
     if out is not None:
         from sumo_rhc.report.waves_page import write_waves_report  # matplotlib is slow to import
 
-        with results_folder(out, "waves", overwrite, [source]) as folder:
+        inputs = [source, net] if net else [source]
+        with results_folder(out, "waves", overwrite, inputs) as folder:
             write_waves_report(result, field, folder)
             save_summary(result, folder)
     return result

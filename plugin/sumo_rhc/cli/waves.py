@@ -28,8 +28,7 @@ def waves(
 ) -> None:
     """Measure traffic waves in a run or in a file."""
     from sumo_rhc.api.waves import waves
-    from sumo_rhc.experiments.comparison.verdict import sentence
-    from sumo_rhc.report.wave_tables import measurement_tables
+    from sumo_rhc.report.wave_tables import measurement_tables, no_wave_text
 
     result = waves(
         source,
@@ -45,7 +44,7 @@ def waves(
         show_json(result)
         return
     wave = result.measured
-    show(f"No wave. {sentence(wave.reason)}" if wave.phase_velocity is None else "")
+    show(no_wave_text(wave))
     show(*measurement_tables(wave, result.spreading, result.amplification, result.stretches))
     if out:
         show_location(out.resolve())

@@ -51,7 +51,10 @@ def measure_source(source: Path, selection: Selection) -> tuple[WavesResult, Fie
         return _of_run(source, selection)
     found = read_recording(source, **vars(selection))
     edges = found.corridor.edges if found.corridor else ()
-    return _result(source, edges, found.field, found.platoon), found.field
+    # A file does not tell what its leader did, so a kick is tried first.
+    spreading, gains = measure_platoon(found.platoon, "kick") if found.platoon else (None, None)
+    wave = wave_of(spreading) if spreading and spreading.found else None
+    return _result(source, edges, found.field, wave, spreading, gains), found.field
 
 
 def _of_run(folder: Path, selection: Selection) -> tuple[WavesResult, Field]:
@@ -69,47 +72,51 @@ def _of_run(folder: Path, selection: Selection) -> tuple[WavesResult, Field]:
     if not (net := selection.net or net).exists():
         raise InputError(f"The run's network {net} is not there. Name its new place with --net.")
     ends = selection.from_edge, selection.to_edge
-    if ends == (None, None):
+    if not (chosen := ends != (None, None)):
         ends = config["measure"].get("from_edge"), config["measure"].get("to_edge")
+    network = Network.read(net)
     try:
         rows = scan_trajectories(folder / TRAJECTORIES)
-        corridor = find_corridor(Network.read(net), rows, *ends)
+        corridor = find_corridor(network, rows, *ends)
         field = edie_field(rows, corridor, selection.lane, summary["begin"] + summary["warmup"])
     except pl.exceptions.PolarsError:
         raise InputError(
             f"{folder / TRAJECTORIES} is damaged. Run {folder / CONFIG} again."
         ) from None
-    platoon = wave = period = None
-    if "ring" in config and corridor.closed:
-        times, speeds = string_matrices(rows, config["ring"]["vehicles"], "speed")
-        wave = measure_ring(times, speeds, corridor.length, config["ring"]["mode"])
+    wave = spreading = amplification = None
+    if "ring" in config and (corridor.closed or not chosen):
+        ring, circumference = config["ring"], sum(map(network.length, network.edges))
+        times, speeds = string_matrices(rows, ring["vehicles"], "speed")
+        wave = measure_ring(times, speeds, circumference, ring["mode"])
     elif "platoon" in config:
-        platoon = Platoon(
-            *string_matrices(rows, config["platoon"]["vehicles"], "position", "speed")
-        )
-        period = config["platoon"]["period"] if config["platoon"]["leader"] == "sine" else None
-    return _result(folder, corridor.edges, field, platoon, wave, period), field
+        cars, leader, period = (config["platoon"][key] for key in ("vehicles", "leader", "period"))
+        platoon = Platoon(*string_matrices(rows, cars, "position", "speed"))
+        spreading, amplification = measure_platoon(platoon, leader, period)
+        wave = wave_of(spreading) if spreading else None
+    return _result(folder, corridor.edges, field, wave, spreading, amplification), field
 
 
 def _result(
     source: Path,
     edges: tuple[str, ...],
     field: Field,
-    platoon: Platoon | None,
-    wave: Wave | None = None,
-    period: float | None = None,
+    wave: Wave | None,
+    spreading: Spreading | None,
+    amplification: Amplification | None,
 ) -> WavesResult:
-    spreading = amplification = None
-    if platoon:
-        amplification = measure_amplification(platoon.times, platoon.speeds, period)
-        if period is None:
-            spreading = measure_spreading(platoon.times, platoon.positions, platoon.speeds)
-    if spreading and spreading.instability:
-        wave = wave_of(spreading)
     stretches = tuple(congested_stretches(field))
     return WavesResult(
         str(source), edges, wave or measure_waves(field), stretches, spreading, amplification
     )
+
+
+def measure_platoon(
+    platoon: Platoon, leader: str, period: float | None = None
+) -> tuple[Spreading | None, Amplification]:
+    """What there is to measure behind this kind of leader. Only a sine has a `period`."""
+    times, speeds = platoon.times, platoon.speeds
+    spreading = measure_spreading(times, platoon.positions, speeds) if leader == "kick" else None
+    return spreading, measure_amplification(times, speeds, period if leader == "sine" else None)
 
 
 def wave_of(spreading: Spreading) -> Wave:

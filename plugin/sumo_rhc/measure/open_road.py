@@ -49,6 +49,11 @@ class Spreading:
     signal_velocity_uncertainties: tuple[float, float] | None = None
     reason: str | None = None  # why some or all of these are unknown
 
+    @property
+    def found(self) -> bool:
+        """Whether anything is known."""
+        return self.instability is not None or self.phase_velocity is not None
+
 
 @dataclass(frozen=True)
 class _Component:

@@ -63,7 +63,7 @@ def measurement_tables(
     stretches: Sequence[Stretch] = (),
 ) -> list[Table]:
     tables = []
-    if spreading and spreading.instability:
+    if spreading and spreading.found:
         tables.append(_spreading_table(spreading))
     elif wave.phase_velocity is not None:
         tables.append(_wave_table(wave))
@@ -72,6 +72,10 @@ def measurement_tables(
         rows = [(name, f"{gain:.4f}") for name, gain in gains]
         tables.append(Table("Measured gain from car to car", (), rows))
     return [*tables, _stretch_table(stretches)] if stretches else tables
+
+
+def no_wave_text(wave: Wave) -> str:
+    return f"No wave. {sentence(wave.reason)}" if wave.phase_velocity is None else ""
 
 
 def verdict_text(comparison: Comparison) -> str:

@@ -5,14 +5,13 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from sumo_rhc.experiments.comparison.verdict import sentence
 from sumo_rhc.experiments.folder import FIELD_TABLE, FIGURES, REPORT
 from sumo_rhc.experiments.waves import WavesResult
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.report.field_figures import fundamental_plot, space_time_plot
 from sumo_rhc.report.page import Section, save_plots, write_page
 from sumo_rhc.report.string_figures import amplification_plot
-from sumo_rhc.report.wave_tables import measurement_tables
+from sumo_rhc.report.wave_tables import measurement_tables, no_wave_text
 
 
 def write_waves_report(result: WavesResult, field: Field, folder: Path) -> None:
@@ -24,9 +23,8 @@ def write_waves_report(result: WavesResult, field: Field, folder: Path) -> None:
     tables = measurement_tables(
         result.measured, result.spreading, result.amplification, result.stretches
     )
-    reason = f"No wave. {sentence(result.measured.reason)}" if result.measured.reason else ""
     lead = f"Along the edges {' → '.join(result.corridor)}" if result.corridor else ""
-    sections = [Section("Measurement", [reason], tables, plots)]
+    sections = [Section("Measurement", [no_wave_text(result.measured)], tables, plots)]
     write_page(folder / REPORT, f"Waves in {Path(result.source).name}", lead, sections)
     save_plots(plots, folder / FIGURES)
     _as_table(field).write_csv(folder / FIELD_TABLE)

@@ -134,6 +134,11 @@ def test_a_kick_to_cooperating_cars_is_swept_downstream(run):
     assert sumo_rhc.waves(result.folder).spreading == spreading
 
 
+def test_a_kick_that_cannot_be_followed_has_the_same_reason_when_measured_again(run):
+    result = run("platoon", "acc", 20, platoon__leader="kick", platoon__vehicles=12)
+    assert sumo_rhc.waves(result.folder).measured == result.waves.measured
+
+
 def test_a_hard_brake_is_survived_and_not_called_linear(run):
     result = run("platoon", "acc", 60, platoon__leader="brake", platoon__vehicles=8)
     assert result.safety.collisions == 0

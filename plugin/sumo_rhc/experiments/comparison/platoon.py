@@ -14,8 +14,8 @@ from sumo_rhc.experiments.comparison.verdict import (
     sentence,
     verdict_of,
 )
-from sumo_rhc.experiments.waves import wave_of
-from sumo_rhc.measure.open_road import Platoon, measure_amplification, measure_spreading
+from sumo_rhc.experiments.waves import measure_platoon, wave_of
+from sumo_rhc.measure.open_road import Platoon
 from sumo_rhc.measure.wave import Wave
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.strings import LENGTH, CarString, driver_of
@@ -37,11 +37,9 @@ def compare_platoon(
 ) -> Comparison:
     """`wave` is what the platoon's field shows."""
     leader, speed = settings.platoon.leader, settings.platoon.speed
-    period = settings.platoon.period if leader == "sine" else None
-    amplification = measure_amplification(platoon.times, platoon.speeds, period)
+    spreading, amplification = measure_platoon(platoon, leader, settings.platoon.period)
     result = Comparison(wave, "no theory", _LARGE, amplification=amplification)
-    if leader == "kick":
-        spreading = measure_spreading(platoon.times, platoon.positions, platoon.speeds)
+    if spreading:
         result = replace(result, measured=wave_of(spreading), spreading=spreading)
     elif leader != "sine":
         return result
