@@ -1,9 +1,7 @@
 """From what a simulation left on disk to its result."""
 
-import platform
 from collections.abc import Iterator
 from dataclasses import replace
-from importlib.metadata import version
 from pathlib import Path
 
 from sumo_rhc.control.controller import Controller
@@ -12,6 +10,7 @@ from sumo_rhc.errors import InputError, cannot_write
 from sumo_rhc.experiments.comparison.verdict import Comparison, sentence
 from sumo_rhc.experiments.folder import FIELD, SUMO, TRAJECTORIES
 from sumo_rhc.experiments.results import RunResult, Safety, TrafficFigures, Vehicles
+from sumo_rhc.experiments.versions import run_versions
 from sumo_rhc.measure.traffic import measure_traffic
 from sumo_rhc.measure.wave import Wave
 from sumo_rhc.scenario.redirection import TRIPINFO
@@ -21,13 +20,6 @@ from sumo_rhc.scenario.tidying import tidy_outputs
 _MOST_COLLISIONS_LISTED = 1000
 _CUT_SHORT = "SUMO could not finish {}: it was killed, or the disk is full."
 _MUCH = 0.25  # share of equipped time
-
-
-def versions() -> dict[str, str]:
-    packages = {"sumo-rhc": "sumo-rhc", "sumo": "eclipse-sumo", "numpy": "numpy"}
-    return {name: version(package) for name, package in packages.items()} | {
-        "python": platform.python_version()
-    }
 
 
 def bare_result(staged: Staged, law: Controller, outcome: Outcome, folder: Path) -> RunResult:
@@ -56,7 +48,7 @@ def bare_result(staged: Staged, law: Controller, outcome: Outcome, folder: Path)
         warmup=settings.measure.warmup if settings.measure.warmup < end - outcome.begin else 0.0,
         step_length=simulation.step_length or 0.0,
         ballistic=outcome.ballistic,
-        versions=versions(),
+        versions=run_versions(),
         vehicle_steps=fleet.vehicle_steps,
         vehicles=Vehicles(
             departed=fleet.departed,

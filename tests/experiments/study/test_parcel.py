@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from sumo_rhc.errors import SimulationError
-from sumo_rhc.experiments.study import sources
+from sumo_rhc.experiments import versions
 from sumo_rhc.experiments.study.parcel import Parcel
 from sumo_rhc.experiments.study.plan import plan_study
 from sumo_rhc.experiments.study.sources import Sources
@@ -32,6 +32,6 @@ def test_a_parcel_needs_none_of_the_original_files(own_study, tmp_path_factory, 
 def test_a_machine_with_other_versions_refuses_a_parcel(shared_study, tmp_path, monkeypatch):
     job = plan_study(shared_study, {}, {}).jobs[0]
     parcel = Parcel.pack(job.settings, job.setup.sources)
-    monkeypatch.setattr(sources, "version", lambda _: "99")
+    monkeypatch.setattr(versions, "version", lambda _: "99")
     with pytest.raises(SimulationError, match=r"another version of sumo-rhc \(99\)"):
         parcel.unpack(job.settings, tmp_path)

@@ -1,9 +1,11 @@
 """Which runs a study has, and what makes one of them a different run."""
 
+import sys
+
 import pytest
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.experiments.study import sources
+from sumo_rhc.experiments import versions
 from sumo_rhc.experiments.study.plan import plan_study
 
 
@@ -62,11 +64,53 @@ def test_a_changed_file_renews_the_runs_that_read_it(own_study, file, baseline_t
     assert after[0].isdisjoint(before[0]) if baseline_too else after[0] == before[0]
 
 
+def test_a_file_included_in_a_bundled_scenario_renews_its_runs(tmp_path):
+    (tmp_path / "a.add.xml").write_text('<additional><include href="b.xml"/></additional>')
+    options = {"simulation.sumo_options": ["-a", str(tmp_path / "a.add.xml")]}
+    (tmp_path / "b.xml").write_text("<additional/>")
+    before, _ = names("onramp", options, penetrations=[0])
+    (tmp_path / "b.xml").write_text('<additional><vType id="more"/></additional>')
+    assert names("onramp", options, penetrations=[0])[0].isdisjoint(before)
+
+
+def test_a_law_brings_the_files_that_it_imports_from_folders_beside_it(tmp_path):
+    files = {
+        "law.py": "from parts.gains import GAIN\ndef law(state): return GAIN * state.gap",
+        "parts/gains.py": "import numpy\nfrom .inner import deep\nGAIN = deep.GAIN",
+        "parts/inner/__init__.py": "",
+        "parts/inner/deep.py": "GAIN = 0.1",
+        "parts/unused.py": "",
+    }
+    (tmp_path / "parts" / "inner").mkdir(parents=True)
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    job = plan_study("ring", {"controllers": [f"{tmp_path}/law.py:law"]}, {}).jobs[-1]
+    assert set(job.setup.sources.files) == {tmp_path / name for name in list(files)[:-1]}
+
+
+def test_a_module_that_changes_during_the_study_is_noticed(tmp_path, monkeypatch):
+    (tmp_path / "edited_law.py").write_text("def law(state): return state.gap")
+    monkeypatch.syspath_prepend(tmp_path)
+    try:
+        sources = plan_study("ring", {"controllers": "edited_law:law"}, {}).jobs[-1].setup.sources
+    finally:
+        sys.modules.pop("edited_law", None)
+    assert not sources.changed
+    (tmp_path / "edited_law.py").write_text("def law(state): return 2 * state.gap")
+    assert sources.changed
+
+
+def test_a_law_in_the_calling_script_is_refused(monkeypatch):
+    monkeypatch.setattr("__main__.law", lambda state: state.gap, raising=False)
+    with pytest.raises(InputError, match="file of its own"):
+        names("ring", controllers="__main__:law")
+
+
 def test_settings_and_versions_renew_runs_but_more_seeds_do_not(shared_study, monkeypatch):
     baseline, others = names(shared_study)
     assert names(shared_study, seeds=3)[1] > others
     assert names(shared_study, {"simulation.end": 50})[0].isdisjoint(baseline)
-    monkeypatch.setattr(sources, "version", lambda _: "99")
+    monkeypatch.setattr(versions, "version", lambda _: "99")
     assert names(shared_study)[0].isdisjoint(baseline)
 
 

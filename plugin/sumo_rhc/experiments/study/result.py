@@ -7,8 +7,8 @@ from typing import Any, Literal
 
 from sumo_rhc.experiments.study.outcome import StudyRun
 from sumo_rhc.experiments.study.plan import Plan
-from sumo_rhc.experiments.study.sources import versions
 from sumo_rhc.experiments.study.statistics import Estimate
+from sumo_rhc.experiments.versions import study_versions
 
 FORMAT_VERSION = 1
 HEADER = {"kind": "sumo-rhc study", "format_version": FORMAT_VERSION}
@@ -52,5 +52,5 @@ class StudyResult:
             "warnings": list(self.warnings),
             "study": self.plan.design.model_dump(mode="json") | {"first_seed": self.plan.seeds[0]},
             "settings": settings.model_dump(mode="json", exclude=settings.unused_sections),
-            "versions": versions(),
+            "versions": study_versions(),
         }

@@ -1,23 +1,27 @@
 """Everything outside its settings that a run's result depends on: files, code and versions."""
 
+import ast
 import hashlib
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from importlib.metadata import version
+from importlib.machinery import all_suffixes
 from importlib.util import find_spec
-from modulefinder import ModuleFinder
+from itertools import chain
 from pathlib import Path
 
 from sumo_rhc.control.loading import law_file
+from sumo_rhc.errors import InputError
+from sumo_rhc.experiments.versions import study_versions
 from sumo_rhc.scenario import bundled
 from sumo_rhc.scenario.inputs import find_inputs
 from sumo_rhc.scenario.settings import Settings
-from sumo_rhc.scenario.sumo_options import INPUT_OPTIONS, SumoOptions
+from sumo_rhc.scenario.sumo_options import SumoOptions
 
 _PACKAGE = Path(__file__).parents[2]
 _STRING_CONFIG = bundled.NETWORKS / "string.sumocfg"
-_DISTRIBUTIONS = ("sumo-rhc", "eclipse-sumo", "libsumo", "numpy", "scipy", "polars")
 _WITHOUT_EFFECT = ("api", "cli", "report", "experiments/study")  # on a run's figures
+_WITH_EFFECT = ("outcome.py", "parcel.py", "worker.py")  # within experiments/study
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Sources:
     files: tuple[Path, ...]
     software: dict[str, str]
     digest: str  # of their contents, of SUMO's options, and of the software
-    stamps: tuple[tuple[int, int] | None, ...]  # of the files, when the digest was taken
+    stamps: dict[Path, tuple[int, int] | None]  # of files and code, when the digest was taken
 
     @classmethod
     def of(cls, settings: Settings) -> "Sources":
@@ -38,13 +42,14 @@ class Sources:
         if own:
             files = list(find_inputs(options).files)
         else:
-            added = (name for name in INPUT_OPTIONS if name in options.added)
-            files = [path for name in added for path in options.files(name)]
+            # A bundled network is built for each run, so its configuration stands in for it.
+            added = SumoOptions(config, {"net-file": config.name}, options.added)
+            files = list(find_inputs(added).files[1:])
         if settings.platoon.profile:
             files.append(Path(settings.platoon.profile))
         if law := law_file(settings.controller.name):
-            files += _with_neighbours(law, law.parent)
-        stamps = _stamps(files)
+            files += _with_neighbours(law)
+        stamps = _stamps(chain(files, *_code(settings).values()))
         # A configuration may take values from the environment.
         values = [(name, options.get(name)) for name in options.configured | options.added]
         installed = software(settings)
@@ -54,50 +59,80 @@ class Sources:
     @property
     def changed(self) -> bool:
         """Whether a file was written to since the digest was taken."""
-        return _stamps(self.files) != self.stamps
+        return _stamps(self.stamps) != self.stamps
 
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
 
 
-def versions() -> dict[str, str]:
-    return {name: version(name) for name in _DISTRIBUTIONS}
-
-
 def software(settings: Settings) -> dict[str, str]:
     """What must be installed alike wherever these settings run: versions, and digests of code."""
-    found = versions() | {"the code of sumo-rhc": _own_code()}
+    return study_versions() | {name: _contents(files) for name, files in _code(settings).items()}
+
+
+def _code(settings: Settings) -> dict[str, list[Path]]:
+    """The installed files that a run depends on. A checkout changes without a new version."""
+    found = {"the code of sumo-rhc": _own_files()}
     if settings.scenario in bundled.NAMES:
-        road = [_STRING_CONFIG, *sorted((bundled.NETWORKS / settings.scenario).glob("*"))]
-        found[f"the scenario {settings.scenario}"] = _contents(road)
+        road = sorted((bundled.NETWORKS / settings.scenario).glob("*"))
+        found[f"the scenario {settings.scenario}"] = [_STRING_CONFIG, *road]
     module = settings.controller.name.rpartition(":")[0]
     if module and not law_file(settings.controller.name):
-        found[f"the module {module}"] = _contents(_module_files(module))
+        found[f"the module {module}"] = _module_files(module)
     return found
 
 
-def _own_code() -> str:
-    """A checkout changes without a new version number."""
+def _own_files() -> list[Path]:
     skipped = [_PACKAGE / name for name in _WITHOUT_EFFECT]
-    files = sorted(_PACKAGE.rglob("*.py"))
-    return _contents(file for file in files if not any(map(file.is_relative_to, skipped)))
+    files = (f for f in _PACKAGE.rglob("*.py") if not any(map(f.is_relative_to, skipped)))
+    return sorted([*files, *(Path(__file__).with_name(name) for name in _WITH_EFFECT)])
 
 
 def _module_files(module: str) -> list[Path]:
     """Every source file of the package that `module` belongs to."""
+    if module == "__main__":
+        raise InputError(
+            "A study's workers cannot import __main__. Put the law in a file of its own, "
+            "and name it as file.py:name."
+        )
     spec = find_spec(module.partition(".")[0])
     if spec and spec.submodule_search_locations:
         return sorted(f for p in spec.submodule_search_locations for f in Path(p).rglob("*.py"))
     return [Path(spec.origin)] if spec and spec.origin else []
 
 
-def _with_neighbours(script: Path, folder: Path) -> list[Path]:
-    """A Python file and those in `folder` that it imports, directly or not."""
-    finder = ModuleFinder([str(folder)])
-    finder.run_script(str(script))
-    files = (vars(module)["__file__"] for module in finder.modules.values())
-    return sorted(Path(file) for file in files if file)
+def _with_neighbours(script: Path) -> list[Path]:
+    """A Python file and those beside it that it imports, directly or not."""
+    found = [script]
+    for file in found:
+        named = (
+            base.with_name(base.name + end)
+            for base in _imported(file, script.parent)
+            for end in all_suffixes()
+        )
+        found += [path for path in dict.fromkeys(named) if path.is_file() and path not in found]
+    return sorted(found)
+
+
+def _imported(file: Path, root: Path) -> Iterator[Path]:
+    """Where the modules that `file` imports would lie, without their suffixes.
+
+    The standard modulefinder fails on a folder that has no __init__.py.
+    """
+    try:
+        nodes = ast.walk(ast.parse(file.read_bytes()))
+    except (SyntaxError, ValueError):  # compiled, or never really imported
+        return
+    for node in nodes:
+        if not isinstance(node, ast.Import | ast.ImportFrom):
+            continue
+        level, package = getattr(node, "level", 0), getattr(node, "module", None) or ""
+        for alias in node.names:
+            place = Path(os.path.normpath(file / ("../" * level))) if level else root
+            for part in filter(None, f"{package}.{alias.name}".split(".")):
+                place /= part
+                yield from (place, place / "__init__")
 
 
 def _contents(files: Iterable[Path]) -> str:
@@ -108,6 +143,6 @@ def _contents(files: Iterable[Path]) -> str:
     return digest(" ".join(digests))[:16]
 
 
-def _stamps(files: Iterable[Path]) -> tuple[tuple[int, int] | None, ...]:
-    found = (path.stat() if path.exists() else None for path in files)
-    return tuple(stat and (stat.st_size, stat.st_mtime_ns) for stat in found)
+def _stamps(files: Iterable[Path]) -> dict[Path, tuple[int, int] | None]:
+    found = {path: path.stat() if path.exists() else None for path in files}
+    return {path: stat and (stat.st_size, stat.st_mtime_ns) for path, stat in found.items()}

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from sumo_rhc.errors import InputError, SimulationError
 from sumo_rhc.experiments.comparison.verdict import Check, Prediction
-from sumo_rhc.experiments.evaluation import versions
 from sumo_rhc.experiments.folder import CASES as CASE_FOLDERS
 from sumo_rhc.experiments.run import run_scenario
 from sumo_rhc.experiments.validation import paper
 from sumo_rhc.experiments.validation.cases import CASES, Case
+from sumo_rhc.experiments.versions import run_versions
 from sumo_rhc.measure.wave import Wave
 from sumo_rhc.scenario.settings_file import load_settings
 
@@ -50,7 +50,7 @@ def run_validation(
             progress(index, len(cases))
         results.append(_simulated(case, folder / CASE_FOLDERS / f"{index + 1:02}"))
     passed = all(result.passed is not False for result in results)
-    return Validation(passed, quick, tuple(results), versions(), str(folder))
+    return Validation(passed, quick, tuple(results), run_versions(), str(folder))
 
 
 def _against_paper(
