@@ -41,6 +41,7 @@ def study(
     json: Json = False,
 ) -> None:
     """Compare controllers over penetration rates and seeds. The same command resumes."""
+    from sumo_rhc.api.options import overrides
     from sumo_rhc.api.study import StudyInterrupted, study
     from sumo_rhc.report.study_tables import headline, results_table
 
@@ -53,7 +54,7 @@ def study(
                 penetrations=_items(penetration) if penetration else None,
                 seeds=seeds,
                 vary=varied or None,
-                settings=assignments(settings) | ({"simulation.end": end} if end else {}),
+                settings=overrides(assignments(settings), None, {"simulation.end": end}),
                 out=out,
                 jobs=jobs,
                 scheduler=scheduler,

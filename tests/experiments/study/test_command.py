@@ -26,3 +26,9 @@ def test_input_that_fails_every_run_is_bad_input(tmp_path):
     done = command(tmp_path, "ring", "--seeds", "1", "--set", "ring.mode=99", "--jobs", "1")
     assert done.returncode == 2
     assert done.stderr.startswith("Error: ring.mode is 99")
+
+
+def test_two_ends_are_refused_as_in_a_single_run(tmp_path):
+    done = command(tmp_path, "ring", "--end", "10", "--set", "simulation.end=20")
+    assert done.returncode == 2
+    assert "set twice" in done.stderr

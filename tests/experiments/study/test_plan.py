@@ -45,6 +45,22 @@ def test_arguments_go_before_the_file_whose_dotted_keys_need_no_quotes(own_study
     ]
 
 
+@pytest.mark.parametrize("in_the_file", [True, False])
+@pytest.mark.parametrize(
+    ("key", "value"), [("platoon.profile", "a.xml"), ("simulation.sumo_options", "-a a.xml")]
+)
+def test_a_varied_path_starts_where_it_is_written(tmp_path, monkeypatch, key, value, in_the_file):
+    home = tmp_path / "home"
+    home.mkdir()
+    for folder in (home, tmp_path):
+        (folder / "a.xml").write_text("<additional/>")
+    (home / "s.toml").write_text(f'scenario = "platoon"\n[study]\nvary.{key} = ["{value}"]')
+    monkeypatch.chdir(tmp_path)
+    design = {"penetrations": [0], "vary": None if in_the_file else {key: [value]}}
+    job = plan_study("home/s.toml", design, {}).jobs[0]
+    assert job.setup.sources.files == ((home if in_the_file else tmp_path) / "a.xml",)
+
+
 @pytest.mark.parametrize(
     ("file", "baseline_too"),
     [
@@ -128,7 +144,9 @@ def test_settings_and_versions_renew_runs_but_more_seeds_do_not(shared_study, mo
         ({"vary": {"ring.speed": [10, "36km/h"]}}, {}, "are the same"),
         ({"vary": {"simulation.seed": [1, 2]}}, {}, "Use --seeds"),
         ({"vary": {"ring.speed": [1, 2]}}, {"ring.speed": 3}, "both set and varied"),
+        ({"vary": {"Ring.Speed": [1, 2]}}, {"ring": {"speed": 3}}, "both set and varied"),
         ({}, {"fleet.penetration": 0.5}, "Use --penetration"),
+        ({}, {"Fleet": {"penetration": 0.5}}, "Use --penetration"),
     ],
 )
 def test_bad_designs_are_refused_before_anything_runs(design, overrides, message):

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.experiments.study.design import Case, Design, load_design
+from sumo_rhc.experiments.study.design import Case, Design, Value, load_design, setting_keys
 from sumo_rhc.experiments.study.sources import Sources, digest
+from sumo_rhc.paths import user_path
 from sumo_rhc.scenario.settings import ControllerSettings, Settings
-from sumo_rhc.scenario.settings_file import load_settings
+from sumo_rhc.scenario.settings_file import load_settings, validated
 from sumo_rhc.scenario.sumo_models import load_controller
+from sumo_rhc.scenario.sumo_options import added_options
 
 _FIRST_SEED = 1
 _SEED_LIMIT = 2**31
@@ -59,12 +61,13 @@ def plan_study(
     scenario: str | Path, design: Mapping[str, object], overrides: Mapping[str, object]
 ) -> Plan:
     """Check every case's settings, laws and files before anything runs."""
-    if "fleet.penetration" in overrides:
+    given = setting_keys(overrides)
+    if "fleet.penetration" in given:
         raise InputError("fleet.penetration has no effect on a study. Use --penetration.")
     chosen = load_design(scenario, design)
-    if "controller.name" in overrides and chosen.controllers:
+    if "controller.name" in given and chosen.controllers:
         raise InputError("controller.name has no effect beside a list of controllers. Remove it.")
-    if twice := sorted(chosen.vary.keys() & overrides.keys()):
+    if twice := sorted(setting_keys(chosen.vary) & given):
         raise InputError(f"{twice[0]} is both set and varied. Remove one of the two.")
     base = load_settings(scenario, overrides)
     if base.simulation.gui:
@@ -76,11 +79,14 @@ def plan_study(
     if first + chosen.seeds > _SEED_LIMIT:
         raise InputError(f"The seeds would pass SUMO's limit of {_SEED_LIMIT - 1}. Start lower.")
 
+    # As everywhere in a TOML file, a relative path starts from the file's folder.
+    home = user_path(scenario).resolve().parent if design.get("vary") is None else Path.cwd()
     checked: set[str] = set()
     sources: dict[tuple[object, ...], Sources] = {}
     setups: dict[str, tuple[Case, Setup]] = {}
     for case in chosen.cases():
-        settings = _settings_of(case, scenario, overrides)
+        varied = {key: _anchored(key, value, home) for key, value in case.varied}
+        settings = _settings_of(case, scenario, {**overrides, **varied})
         if (law := settings.controller.model_dump_json()) not in checked:
             load_controller(settings.controller)
             checked.add(law)
@@ -98,13 +104,22 @@ def plan_study(
     return Plan(base, chosen, range(first, first + chosen.seeds), dict(setups.values()))
 
 
+def _anchored(key: str, value: Value, folder: Path) -> object:
+    if key.lower() == "platoon.profile":
+        return str(folder / user_path(str(value)))
+    if key.lower() == "simulation.sumo_options":
+        words = validated({"scenario": "", key.lower(): value}, {}).simulation.sumo_options
+        return [f"--{name}={text}" for name, text in added_options(words, folder).items()]
+    return value
+
+
 def _settings_of(case: Case, scenario: str | Path, overrides: Mapping[str, object]) -> Settings:
     own = {
         "controller.name": case.controller,
         "fleet.penetration": case.penetration,
         "output.report": False,
     }
-    settings = _with_seed(load_settings(scenario, {**overrides, **dict(case.varied), **own}), None)
+    settings = _with_seed(load_settings(scenario, {**overrides, **own}), None)
     if case.penetration:
         return settings
     # No law drives in a baseline, so it stays valid when one changes.
