@@ -6,6 +6,7 @@ import pytest
 
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments import versions
+from sumo_rhc.experiments.study.expectation import expect
 from sumo_rhc.experiments.study.plan import plan_study
 
 
@@ -158,3 +159,8 @@ def test_a_misspelt_key_names_the_file(own_study):
     own_study.write_text(own_study.read_text().replace("seeds", "seed"))
     with pytest.raises(InputError, match=r"study\.toml.*Did you mean 'seeds'"):
         plan_study(own_study, {}, {})
+
+
+def test_a_case_that_cannot_run_does_not_stop_the_report_of_the_others():
+    plan = plan_study("ring", {"controllers": "cacc-stable"}, {"output.record_interval": 0.15})
+    assert "multiple of the step" in expect(plan.jobs[-1].setup).remark

@@ -62,6 +62,7 @@ def test_a_group_is_not_compared_with_the_baselines_other_mix_of_vehicles():
         ({"departed": [100, 100, 90]}, "not fully paired"),
         ({"teleports": [0, 1, 0]}, "teleported"),
         ({"queue_discharge": [0.8, None, 0.9]}, "Only some seeds"),
+        ({"wave_amplitude": [1, None, 1], "wave_growth_rate": [0, None, 0]}, "amplitude, wave"),
     ],
 )
 def test_each_weakness_gets_one_warning_that_names_its_case(figures, warning):

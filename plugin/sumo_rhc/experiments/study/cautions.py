@@ -1,7 +1,7 @@
 """What a reader must know before trusting a study's figures."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from sumo_rhc.experiments.study.design import Case
@@ -11,7 +11,6 @@ from sumo_rhc.experiments.study.statistics import Estimate
 _LONG_WAIT = 5.0  # s a vehicle; random arrivals at an open entry wait a second or two
 _MANY_WAITING = 0.02  # of the vehicles
 _MAX_NAMED = 8
-_NOT_IN_EVERY_RUN = ("mean_travel_time", "flow_before_breakdown", "queue_discharge", "wave_speed")
 
 
 def cautions(runs: Sequence[StudyRun], estimates: Sequence[Estimate]) -> tuple[str, ...]:
@@ -41,7 +40,7 @@ def cautions(runs: Sequence[StudyRun], estimates: Sequence[Estimate]) -> tuple[s
             (run.case for run in complete if _lost_vehicles(run)),
             "That can clear a jam, so delay may be too low.",
         ),
-        *(_partly_known(figure, complete) for figure in _NOT_IN_EVERY_RUN),
+        *_partly_known(complete, overall),
         _several_bottlenecks(complete),
         *_notes(complete),
     ]
@@ -98,15 +97,19 @@ def _other_demand(runs: Sequence[StudyRun]) -> list[Case]:
     ]
 
 
-def _partly_known(figure: str, runs: Sequence[StudyRun]) -> str | None:
-    known: dict[Case, set[bool]] = defaultdict(set)
-    for run in runs:
-        known[run.case].add(figure in run.outcome.figures)
-    return _about(
-        f"Only some seeds have a {LABELS[figure].text}",
-        (case for case, answers in known.items() if len(answers) > 1),
-        "Its mean describes those seeds alone.",
-    )
+def _partly_known(runs: Sequence[StudyRun], overall: Sequence[Estimate]) -> Iterator[str | None]:
+    """One sentence for the figures that the same cases lack, such as all of a wave's."""
+    seeds = Counter(run.case for run in runs)
+    lacking: dict[str, list[Case]] = defaultdict(list)
+    for each in overall:
+        if each.value.count < seeds[each.case]:
+            lacking[LABELS[each.figure].text].append(each.case)
+    alike: dict[tuple[Case, ...], list[str]] = defaultdict(list)
+    for figure, cases in lacking.items():
+        alike[tuple(cases)].append(figure)
+    for those, figures in alike.items():
+        problem = f"Only some seeds have a value for {', '.join(figures)}"
+        yield _about(problem, those, "The mean describes those seeds alone.")
 
 
 def _several_bottlenecks(runs: Sequence[StudyRun]) -> str | None:

@@ -46,7 +46,7 @@ def expect(setup: Setup) -> Expectation:
         capacities = {rate: mixed_capacity(law, driver, rate) for rate in _RATES}
     except InputError as error:
         return Expectation(None, {}, None, str(error))
-    return Expectation(diagram, capacities, *_critical_share(_with_step(setup), law, driver))
+    return Expectation(diagram, capacities, *_critical_share(setup, law, driver))
 
 
 def _with_step(setup: Setup) -> Settings:
@@ -57,15 +57,14 @@ def _with_step(setup: Setup) -> Settings:
     return resolve_timing(settings, options)[0]
 
 
-def _critical_share(
-    settings: Settings, law: Controller, driver: IdmDriver
-) -> tuple[float | None, str]:
+def _critical_share(setup: Setup, law: Controller, driver: IdmDriver) -> tuple[float | None, str]:
+    settings = setup.settings
     speeds = {"ring": settings.ring.speed, "platoon": settings.platoon.speed}
     speed = speeds.get(settings.scenario, _CONGESTED_SPEED)
     try:
         if reason := outside_theory(settings, law) or (KINK if has_kink(law, speed) else None):
             return None, reason
-        share = critical_share(law, driver, speed, dynamics_of(settings))
+        share = critical_share(law, driver, speed, dynamics_of(_with_step(setup)))
     except InputError as error:
         return None, str(error)
     if share is None:
