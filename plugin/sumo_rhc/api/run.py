@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from sumo_rhc.api.interruption import Interrupted
 from sumo_rhc.api.options import controller_of, overrides
 from sumo_rhc.control.state import Law
 from sumo_rhc.cosim.process import Progress
@@ -14,14 +15,6 @@ from sumo_rhc.experiments.run import run_scenario
 from sumo_rhc.scenario.settings_file import load_settings
 
 _DEMO_CONTROLLERS = ("acc", "acc-two-sided", "cacc")
-
-
-class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, once the results so far are stored. It still ends a script that makes many runs."""
-
-    def __init__(self, result: RunResult) -> None:
-        super().__init__(f"The results so far are in {result.folder}.")
-        self.result = result
 
 
 @dataclass(frozen=True)

@@ -3,19 +3,12 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
+from sumo_rhc.api.interruption import Interrupted
 from sumo_rhc.experiments.study.plan import plan_study
 from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.study.running import Execution, Progress, run_study
 from sumo_rhc.experiments.study.store import Store
 from sumo_rhc.paths import user_path
-
-
-class StudyInterrupted(KeyboardInterrupt):
-    """Ctrl-C, once the tables of the finished runs are stored."""
-
-    def __init__(self, result: StudyResult) -> None:
-        super().__init__(f"The finished runs are in {result.folder}. The same call resumes.")
-        self.result = result
 
 
 def study(
@@ -63,7 +56,7 @@ def study(
     with Store.open(user_path(folder).resolve()) as store:
         result = run_study(plan, store, execution, progress)
         if result.status == "interrupted":
-            raise StudyInterrupted(result)
+            raise Interrupted(result, "The same call resumes.")
         if plan.settings.output.report and result.estimates:
             from sumo_rhc.report.study_page import write_study_report  # matplotlib loads slowly
 

@@ -66,8 +66,9 @@ def run(
     json: Json = False,
 ) -> None:
     """Simulate a scenario with equipped cars."""
+    from sumo_rhc.api.interruption import Interrupted
     from sumo_rhc.api.options import overrides
-    from sumo_rhc.api.run import Interrupted, run
+    from sumo_rhc.api.run import run
     from sumo_rhc.report.run_tables import control_table, headline, traffic_table, warnings_of
     from sumo_rhc.report.wave_tables import comparison_tables, verdict_text
 

@@ -41,8 +41,9 @@ def study(
     json: Json = False,
 ) -> None:
     """Compare controllers over penetration rates and seeds. The same command resumes."""
+    from sumo_rhc.api.interruption import Interrupted
     from sumo_rhc.api.options import overrides
-    from sumo_rhc.api.study import StudyInterrupted, study
+    from sumo_rhc.api.study import study
     from sumo_rhc.report.study_tables import headline, results_table
 
     varied = {key: _items([values]) for key, values in assignments(vary, "--vary").items()}
@@ -61,7 +62,7 @@ def study(
                 keep_runs=keep_runs,
                 progress=report,
             )
-    except StudyInterrupted as interruption:
+    except Interrupted as interruption:
         result = interruption.result
     if json:
         print(dumps(result.summary(), indent=2))

@@ -60,7 +60,7 @@ def results_folder(
             raise
         finally:
             if (folder / SUMMARY).exists():
-                _remove(folder / _SET_ASIDE)
+                remove(folder / _SET_ASIDE)
                 _write_manifest(folder)
             else:
                 _restore(folder)
@@ -148,7 +148,7 @@ def _write_manifest(folder: Path) -> None:
 
 def _set_aside(folder: Path, taken: Sequence[str]) -> None:
     aside = folder / _SET_ASIDE
-    _remove(aside)
+    remove(aside)
     aside.mkdir()
     for entry in (_MANIFEST, *reversed(taken)):  # the summary last: without it, nothing is ours
         with suppress(FileNotFoundError):
@@ -158,10 +158,10 @@ def _set_aside(folder: Path, taken: Sequence[str]) -> None:
 def _restore(folder: Path) -> None:
     aside = folder / _SET_ASIDE
     for entry in (*_OURS, _MANIFEST):
-        _remove(folder / entry)
+        remove(folder / entry)
         with suppress(FileNotFoundError):
             (aside / entry).rename(folder / entry)
-    _remove(aside)
+    remove(aside)
 
 
 def as_json(result: Any) -> str:
@@ -206,7 +206,8 @@ def _holds_our_results(folder: Path) -> bool:
     return False
 
 
-def _remove(path: Path) -> None:
+def remove(path: Path) -> None:
+    """A file, a link or a whole folder, if it is there."""
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     else:

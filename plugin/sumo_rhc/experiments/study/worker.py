@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import shutil
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -11,7 +10,7 @@ from threading import Thread
 
 from sumo_rhc.control.loading import describe_failure
 from sumo_rhc.errors import InputError, SimulationError
-from sumo_rhc.experiments.folder import FIELD, SUMO, TRAJECTORIES
+from sumo_rhc.experiments.folder import FIELD, SUMO, TRAJECTORIES, remove
 from sumo_rhc.experiments.results import RunResult
 from sumo_rhc.experiments.run import run_scenario
 from sumo_rhc.experiments.study.outcome import COLUMNS, Outcome, split_column
@@ -51,11 +50,11 @@ def _perform(task: Task, folder: Path) -> Outcome:
     else:
         outcome = _outcome(result, task.keep_whole)
     if not task.keep_whole:
-        _remove(folder / TRAJECTORIES)
+        remove(folder / TRAJECTORIES)
         if not task.keep_field:
-            _remove(folder / FIELD)
+            remove(folder / FIELD)
         if outcome.complete:  # SUMO's log may explain a failure
-            _remove(folder / SUMO)
+            remove(folder / SUMO)
     return outcome
 
 
@@ -84,13 +83,6 @@ def _outcome(result: RunResult, whole: bool) -> Outcome:
         if (value := groups[group][figure]) is not None:
             figures[column] = value
     return Outcome("complete", None, figures, traffic.bottleneck, result.notes, whole)
-
-
-def _remove(path: Path) -> None:
-    if path.is_dir():
-        shutil.rmtree(path)
-    else:
-        path.unlink(missing_ok=True)
 
 
 if __name__ == "__main__":
