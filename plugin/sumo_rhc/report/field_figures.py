@@ -69,15 +69,29 @@ def space_time_plot(field: Field, stretches: Sequence[Stretch] = ()) -> Plot:
 
 def fundamental_plot(field: Field) -> Plot:
     """Flow over density, for a field that has both."""
+    density, flow = density_and_flow(field)
+    figure, (axes,) = new_figure(size=(6.0, 4.0))
+    axes.scatter(density, flow, s=7, alpha=0.4, linewidths=0, rasterized=True)
+    axes.set(xlabel="density (veh/km a lane)", ylabel="flow (veh/h a lane)")
+    axes.set_xlim(0, 1.08 * density.max(initial=10.0))
+    axes.set_ylim(0, 1.08 * flow.max(initial=360.0))
+    rows, columns = _reach(field)
+    caption = (
+        "Flow over density by Edie's definitions. Each point averages "
+        f"{(2 * rows + 1) * field.cell_duration:.0f} s and "
+        f"{min(2 * columns + 1, len(field.positions)) * field.cell_length:.0f} m."
+    )
+    return Plot("fundamental-diagram", caption, figure)
+
+
+def density_and_flow(field: Field) -> tuple[Array, Array]:
+    """The points of a fundamental diagram in veh/km and veh/h: means over blocks of cells."""
     if field.density is None or field.flow is None:
         raise InputError(
             "A fundamental diagram needs trajectories: a speed field holds no density. "
             "Give a file with a vehicle column."
         )
-    reach = (
-        int(_AVERAGING[0] / field.cell_duration / 2),
-        int(_AVERAGING[1] / field.cell_length / 2),
-    )
+    reach = _reach(field)
     # The middle cell of each block, or of the field where that is smaller than a block.
     stride = tuple(
         slice(min(half, size // 2), None, 2 * half + 1)
@@ -89,18 +103,12 @@ def fundamental_plot(field: Field) -> Plot:
     )
     shown = np.flatnonzero(density > 1e-9)
     shown = shown[np.linspace(0, len(shown) - 1, min(len(shown), _MAX_POINTS)).astype(int)]
-    density, flow = density[shown] / cells[shown], flow[shown] / cells[shown]
-    figure, (axes,) = new_figure(size=(6.0, 4.0))
-    axes.scatter(PER_KM * density, PER_HOUR * flow, s=7, alpha=0.4, linewidths=0, rasterized=True)
-    axes.set(xlabel="density (veh/km a lane)", ylabel="flow (veh/h a lane)")
-    axes.set_xlim(0, 1.08 * PER_KM * density.max(initial=0.01))
-    axes.set_ylim(0, 1.08 * PER_HOUR * flow.max(initial=0.1))
-    caption = (
-        "Flow over density by Edie's definitions. Each point averages "
-        f"{(2 * reach[0] + 1) * field.cell_duration:.0f} s and "
-        f"{min(2 * reach[1] + 1, len(field.positions)) * field.cell_length:.0f} m."
-    )
-    return Plot("fundamental-diagram", caption, figure)
+    return PER_KM * density[shown] / cells[shown], PER_HOUR * flow[shown] / cells[shown]
+
+
+def _reach(field: Field) -> tuple[int, int]:
+    """The rows and columns to either side of a block's middle."""
+    return int(_AVERAGING[0] / field.cell_duration / 2), int(_AVERAGING[1] / field.cell_length / 2)
 
 
 def _borders(centres: Array) -> Array:

@@ -55,7 +55,7 @@ def traffic_table(run: RunResult) -> Table:
         groups = {"all": groups["all"]}
     rows = [
         (
-            f"{label.text} ({label.unit})" if label.unit else label.text,
+            label.heading,
             *(number(getattr(group, key), label.factor) for group in groups.values()),
         )
         for key, label in LABELS.items()

@@ -14,9 +14,8 @@ from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.expectation import Expectation
 from sumo_rhc.experiments.study.outcome import LABELS
 from sumo_rhc.experiments.study.statistics import Estimate, Interval
-from sumo_rhc.measure.arrays import Array
 from sumo_rhc.measure.fields import Field
-from sumo_rhc.report.field_figures import draw_field
+from sumo_rhc.report.field_figures import density_and_flow, draw_field
 from sumo_rhc.report.style import COLOURS, new_figure
 from sumo_rhc.units import PER_HOUR, PER_KM
 
@@ -24,7 +23,6 @@ MAX_SERIES = len(COLOURS)
 _MARKERS = "osD^vPX"
 _MAX_RATES = 6  # columns of space-time diagrams
 _DODGE = 0.8  # percentage points between the series, so that error bars do not hide each other
-_AVERAGING = (30.0, 100.0)  # s and m, of a point in a fundamental diagram
 _STYLES: dict[str, dict[str, str]] = {
     "all": {},
     "equipped": {},
@@ -138,7 +136,7 @@ def fundamental_figure(
         for case in dict.fromkeys((line[0], line[-1])):
             if case in fields:
                 colour = COLOURS[index] if case.penetration else "0.6"
-                points = _density_and_flow(fields[case])
+                points = density_and_flow(fields[case])
                 axes.scatter(*points, s=5, color=colour, alpha=0.5, linewidths=0, rasterized=True)
         if name in expected and (diagram := expected[name].diagram):
             axes.plot(PER_KM * diagram.density, PER_HOUR * diagram.flow, "k", linewidth=0.8)
@@ -146,20 +144,6 @@ def fundamental_figure(
         axes.set(xlabel="density (veh/km a lane)", ylabel="flow (veh/h a lane)")
     panels[0].set(xlim=(0, None), ylim=(0, None))
     return figure
-
-
-def _density_and_flow(field: Field) -> tuple[Array, Array]:
-    """In veh/km and veh/h, averaged over blocks of cells."""
-    assert field.density is not None and field.flow is not None
-    cell = (field.cell_duration, field.cell_length)
-    block = np.clip(np.divide(_AVERAGING, cell).round().astype(int), 1, field.density.shape)
-    rows, columns = field.density.shape // block
-
-    def averaged(grid: Array) -> Array:
-        whole = grid[: rows * block[0], : columns * block[1]]
-        return np.asarray(whole.reshape(rows, block[0], columns, block[1]).mean(axis=(1, 3)))
-
-    return PER_KM * averaged(field.density), PER_HOUR * averaged(field.flow)
 
 
 def _panels(count: int, **options: Any) -> tuple[Figure, list[Any]]:

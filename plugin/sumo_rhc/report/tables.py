@@ -36,7 +36,7 @@ def number(value: float | None, factor: float = 1.0) -> str:
     if value is None:
         return UNKNOWN
     value *= factor
-    if abs(value) >= 100 or float(value).is_integer():
+    if abs(value) >= 99.95 or float(value).is_integer():
         return f"{value:,.0f}"
     return f"{value:#.3g}" if abs(value) >= 1e-4 else f"{value:.1e}"
 
