@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 
 from measure.roads import build
 from sumo_rhc.errors import InputError
-from sumo_rhc.measure.corridor import Corridor, Network, find_corridor
+from sumo_rhc.measure.corridor import Corridor, find_corridor
 from sumo_rhc.measure.fields import MAX_CELLS, Field, Grid, edie_field
+from sumo_rhc.measure.network import Network
 
 
 @pytest.fixture(scope="module")
@@ -50,8 +51,8 @@ def test_the_busiest_route_includes_edges_that_were_never_recorded(fork):
     assert (corridor.edges, corridor.closed) == (("ab", "bc", "cd"), False)
     assert corridor.lane_counts == {"ab": 2, "bc": 2, "cd": 2}
     assert corridor.length == pytest.approx(1000, abs=0.5)  # node to node, so with the junctions
-    assert corridor.distance("cd_1", fork.length("cd")) == pytest.approx(corridor.length)
-    assert corridor.distance("ce_0", 5.0) is None
+    rows = pl.LazyFrame({"lane": ["cd_1", "ce_0"], "position": [fork.length("cd"), 5.0]})
+    assert list(corridor.locate(rows).collect()["distance"]) == pytest.approx([corridor.length])
 
 
 @pytest.mark.parametrize(

@@ -9,15 +9,11 @@ import polars as pl
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import CONFIG, TRAJECTORIES, read_summary
 from sumo_rhc.experiments.stored import scan_trajectories, string_matrices
-from sumo_rhc.measure.corridor import Network, find_corridor
+from sumo_rhc.measure.corridor import find_corridor
 from sumo_rhc.measure.fields import Field, edie_field
-from sumo_rhc.measure.open_road import (
-    Amplification,
-    Platoon,
-    Spreading,
-    measure_amplification,
-    measure_spreading,
-)
+from sumo_rhc.measure.network import Network
+from sumo_rhc.measure.open_road import Spreading, measure_spreading
+from sumo_rhc.measure.platoons import Amplification, Platoon, measure_amplification
 from sumo_rhc.measure.ring import measure_ring
 from sumo_rhc.measure.sources import read_recording
 from sumo_rhc.measure.wave import Wave

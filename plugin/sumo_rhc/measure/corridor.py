@@ -11,8 +11,6 @@ import polars as pl
 from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.measure.network import Lane, Network
 
-__all__ = ["Corridor", "Network", "Placement", "Section", "find_corridor"]
-
 Route = tuple[str, ...]
 
 
@@ -74,11 +72,6 @@ class Corridor:
     def length(self) -> float:
         """In m, junctions included."""
         return self.sections[-1].start + self.sections[-1].length
-
-    def distance(self, lane: str, position: float) -> float | None:
-        """How far along the corridor a position on a lane lies; None off the corridor."""
-        place = self.placements.get(lane)
-        return place.start + place.scale * position if place else None
 
     def locate(self, trajectories: pl.LazyFrame) -> pl.LazyFrame:
         """The rows on the corridor, with two more columns: `distance` and `lane_index`."""

@@ -184,8 +184,7 @@ def edie_field(
     trajectories: pl.LazyFrame,
     corridor: Corridor,
     lane: int | None = None,
-    begin: float | None = None,
-    end: float | None = None,
+    begin: float = -np.inf,
 ) -> Field:
     """The field along a corridor, for all lanes together or for one SUMO lane index."""
     indices = frozenset().union(*(section.indices for section in corridor.sections))
@@ -196,9 +195,7 @@ def edie_field(
         )
     times = trajectories.select(pl.col("time").unique()).collect(engine="streaming")["time"].sort()
     interval = float(np.median(np.diff(times.to_numpy()))) if len(times) > 1 else 1.0
-    within = pl.col("time").is_between(
-        -np.inf if begin is None else begin, np.inf if end is None else end
-    )
+    within = pl.col("time") >= begin
     times = times.to_frame().filter(within)["time"]
     if times.is_empty():
         raise InputError("No vehicle was recorded in this period. Choose a longer one.")

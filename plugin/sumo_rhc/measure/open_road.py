@@ -15,10 +15,8 @@ from numpy.typing import ArrayLike
 
 from sumo_rhc.measure.arrays import Array, ComplexArray
 from sumo_rhc.measure.correlation import summit
-from sumo_rhc.measure.platoons import ROUNDING, Amplification, Platoon, measure_amplification
+from sumo_rhc.measure.platoons import ROUNDING
 from sumo_rhc.measure.wave import SAMPLING, undersampled
-
-__all__ = ["Amplification", "Platoon", "Spreading", "measure_amplification", "measure_spreading"]
 
 Instability = Literal["stable", "upstream", "absolute", "downstream"]
 

@@ -7,7 +7,7 @@ import numpy as np
 from sumo_rhc.control.state import Array
 from sumo_rhc.experiments.comparison.verdict import Comparison
 from sumo_rhc.measure.fields import Field
-from sumo_rhc.measure.open_road import Amplification
+from sumo_rhc.measure.platoons import Amplification
 from sumo_rhc.report.style import SPEED_COLOURS, Plot, new_figure
 from sumo_rhc.units import KMH
 

@@ -11,7 +11,8 @@ from sumo_rhc.report.tables import UNKNOWN, Table, number, percent, rate, veloci
 from sumo_rhc.units import KMH, PER_HOUR, PER_KM
 
 if TYPE_CHECKING:
-    from sumo_rhc.measure.open_road import Amplification, Spreading
+    from sumo_rhc.measure.open_road import Spreading
+    from sumo_rhc.measure.platoons import Amplification
     from sumo_rhc.measure.waves import Stretch
 
 SIGNS = "A negative speed runs against the traffic. A wave with a negative growth rate dies out."

@@ -22,8 +22,6 @@ from sumo_rhc.theory.ring import (
 from sumo_rhc.theory.waves import Instability, classify, exact_signal_velocities, fastest_wave
 from sumo_rhc.units import KMH
 
-__all__ = ["Analysis", "KinkedRing", "analyse", "fastest_wave"]
-
 _RING = 24  # vehicles: on much longer rings the pulses of a kinked law split and never settle
 _HUMAN = IdmDriver()
 

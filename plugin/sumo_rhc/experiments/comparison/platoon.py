@@ -15,7 +15,7 @@ from sumo_rhc.experiments.comparison.verdict import (
     verdict_of,
 )
 from sumo_rhc.experiments.waves import measure_platoon, wave_of
-from sumo_rhc.measure.open_road import Platoon
+from sumo_rhc.measure.platoons import Platoon
 from sumo_rhc.measure.wave import Wave
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.strings import LENGTH, CarString, driver_of

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Literal
 from sumo_rhc.measure.wave import Wave
 
 if TYPE_CHECKING:  # their modules are slow to import, and a run without trajectories needs none
-    from sumo_rhc.measure.open_road import Amplification, Spreading
+    from sumo_rhc.measure.open_road import Spreading
+    from sumo_rhc.measure.platoons import Amplification
     from sumo_rhc.measure.waves import Stretch
 
 Verdict = Literal["agrees", "differs", "no theory", "no wave"]
@@ -51,9 +52,7 @@ class Comparison:
     # In a platoon:
     spreading: Spreading | None = None
     amplification: Amplification | None = None
-    predicted_gains: tuple[
-        float, ...
-    ] = ()  # of the leader's sine, each follower over the car ahead
+    predicted_gains: tuple[float, ...] = ()  # of the leader's sine, over the car ahead
     # On any other road. The fields above are those of the largest stretch that has a wave.
     stretch: Stretch | None = None
     stretches: tuple[Comparison, ...] = ()

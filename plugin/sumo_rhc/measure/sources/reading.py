@@ -10,8 +10,9 @@ import polars as pl
 
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.arrays import Array
-from sumo_rhc.measure.corridor import Corridor, Network, find_corridor
+from sumo_rhc.measure.corridor import Corridor, find_corridor
 from sumo_rhc.measure.fields import Field, edie_field
+from sumo_rhc.measure.network import Network
 from sumo_rhc.measure.platoons import Platoon
 from sumo_rhc.measure.sources import one_road
 from sumo_rhc.measure.sources.columns import check_units
@@ -58,19 +59,15 @@ def read_recording(
             raise InputError(f"Cannot read {path}: {cause}. Check that it is whole.") from None
 
 
-def read_columns(
-    path: Path | str, names: Sequence[str], units: Mapping[str, str] | None = None
-) -> tuple[Array, ...]:
+def read_columns(path: Path, names: Sequence[str]) -> tuple[Array, ...]:
     """Columns of a CSV file in SI units, in the order of `names`: time, position or speed.
 
     Rows are sorted by time, where that is among the names.
     """
-    path, units = Path(path), units or {}
-    check_units(units)
     if (kind := kind_of(path)) != "text":
         raise InputError(f"{path} is {kind}. Save it as CSV with the header {','.join(names)}.")
     batches, count = [], 0
-    for batch in text_batches(path, names, (), units):
+    for batch in text_batches(path, names, (), {}):
         batches.append(batch.filter(pl.any_horizontal(pl.col(names).is_not_null())))
         if (count := count + len(batches[-1])) > one_road.MAX_ROWS:
             raise InputError(f"{path} is over the limit of {one_road.MAX_ROWS:,} rows. Thin it.")

@@ -12,9 +12,7 @@ from sumo_rhc.control.state import Array
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.coupling import Complex, Coupling
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
-from sumo_rhc.theory.equilibrium import (
-    check_length,
-)
+from sumo_rhc.theory.equilibrium import check_length
 from sumo_rhc.theory.mixed.vehicles import Vehicle, human_of, platoon_of, vehicle_of
 from sumo_rhc.theory.ring import WavePrediction, ring_wavenumber
 

@@ -7,9 +7,7 @@ from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.idm import IdmDriver
 from sumo_rhc.theory.coupling import Coupling
 from sumo_rhc.theory.dynamics import Dynamics
-from sumo_rhc.theory.equilibrium import (
-    driver_controller,
-)
+from sumo_rhc.theory.equilibrium import driver_controller
 from sumo_rhc.theory.gradients import linearise
 
 
