@@ -37,6 +37,10 @@ def test_a_linear_ring_gives_its_eigenvalue(name, cars, shortness, speed, c1, td
     check_ring(law(name, c1=c1, td=td), np.full(cars, 1 + td * speed), speed, mode, 80, 0.25)
 
 
+def test_two_exponentials_that_fade_alike_are_told_apart():
+    check_ring(law("acc-two-sided", c1=0.124, td=1.51), np.full(40, 8.55), 5.0, 1, 80, 0.25)
+
+
 def test_growth_into_a_jam_is_measured_while_it_is_small():
     check_ring(law("cacc-two-sided"), np.full(37, 16.0), 15.0, 1, duration=420)
 

@@ -26,6 +26,7 @@ _MAX_ORDER = 60
 _VISIBLE = 0.01  # share of the mode that an exponential must reach; harmonics stay far below
 _EXACT = 1e-6  # 1/s; a pencil that repeats itself this well has found an eigenvalue
 _NO_EIGENVALUE = 3e-4  # 1/s; and one that changes by more has found none
+_SEPARATED = 1e-3  # change, as a share of the eigenvalue, that needs no other evidence
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def measure_ring(times: ArrayLike, speeds: ArrayLike, circumference: float, mode
     if small < _MIN_SAMPLES:
         return Wave(reason="the wave dies out or grows large within a few recorded instants")
 
-    rate = _eigenvalue(modes[: max(linear, _MIN_SAMPLES)], interval)
+    rate = pencil = _eigenvalue(modes[: max(linear, _MIN_SAMPLES)], interval)
     course = modes[:small, 0]
     if rate is None or abs(rate.spread) > _NO_EIGENVALUE:
         if reason := undersampled(interval, _PULSE):
@@ -84,7 +85,9 @@ def measure_ring(times: ArrayLike, speeds: ArrayLike, circumference: float, mode
         # Extrapolating pays only where it is clearly the steadier of the two.
         if abs(trend.spread) < 10 * abs(rate.spread):
             rate = trend
-    if not _is_coherent(course[: rate.samples], rate, interval):
+    # Two exponentials that fade alike are no single one, yet the pencil tells them apart.
+    separated = rate is pencil and abs(rate.spread) < _SEPARATED * abs(rate.value)
+    if not separated and not _is_coherent(course[: rate.samples], rate, interval):
         return Wave(reason=f"mode {mode} does not settle to one speed and rate of growth")
 
     wavelength = circumference / mode
