@@ -1,5 +1,6 @@
 """A user's law reaches the simulation's process, however it is given."""
 
+import sys
 import threading
 
 import numpy as np
@@ -32,6 +33,14 @@ def acc(state):
     return GAIN * (state.gap - 2.0 - 1.2 * state.speed) + 0.5 * state.relative_speed
 
 
+@pytest.fixture
+def forgotten_afterwards():
+    yield
+    for name in ("modern_law", "gains"):
+        sys.modules.pop(name, None)
+
+
+@pytest.mark.usefixtures("forgotten_afterwards")
 def test_a_file_a_module_and_a_callable_drive_alike(tmp_path, monkeypatch):
     config = write_scenario(tmp_path / "in")
     monkeypatch.setitem(globals(), "GAIN", 0.1)

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from measure.traffic_models import LENGTH, drive_ring, law, ring_eigenvalue
+from spread import spread
 from sumo_rhc.control.idm import IdmDriver
 from sumo_rhc.measure.ring import measure_ring
 
@@ -23,16 +22,15 @@ def check_ring(controller, gaps, speed, mode, duration, step=0.5):
     )
 
 
-@settings(max_examples=12)
-@given(
-    name=st.sampled_from(["acc-two-sided", "cacc-two-sided"]),
-    cars=st.integers(2, 60),
-    shortness=st.floats(0, 1),
-    speed=st.floats(2, 32),
-    c1=st.floats(0.02, 0.16),
-    td=st.floats(0.6, 2),
+@pytest.mark.parametrize("name", ["acc-two-sided", "cacc-two-sided"])
+@pytest.mark.parametrize(
+    "case",
+    spread(
+        8, cars=list(range(2, 61)), shortness=(0, 1), speed=(2, 32), c1=(0.02, 0.16), td=(0.6, 2)
+    ),
 )
-def test_a_linear_ring_gives_its_eigenvalue(name, cars, shortness, speed, c1, td):
+def test_a_linear_ring_gives_its_eigenvalue(name, case):
+    cars, shortness, speed, c1, td = case.values()
     mode = max(1, int(shortness * cars / 2))
     check_ring(law(name, c1=c1, td=td), np.full(cars, 1 + td * speed), speed, mode, 80, 0.25)
 

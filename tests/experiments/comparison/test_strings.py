@@ -1,14 +1,16 @@
 """Waves in SUMO's rings and platoons, against values that do not come from our theory."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from pytest import approx
 
 import sumo_rhc
+from spread import spread
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.experiments import stored
+from sumo_rhc.measure.ring import measure_ring
 from sumo_rhc.theory.dynamics import Dynamics
 from sumo_rhc.theory.ring import predict_kinked_ring
 
@@ -37,19 +39,21 @@ def finite_step_wave(cooperative, cars, speed, c1, td, step, ballistic):
     return rate.real, speed + (gap + 5) * rate.imag / k
 
 
-@settings(max_examples=6)
-@given(
-    cooperative=st.booleans(),
-    cars=st.integers(3, 90),
-    speed=st.floats(3, 30),
-    c1=st.floats(0.06, 0.15),
-    td=st.floats(0.6, 2),
-    step=st.sampled_from([0.1, 0.25]),
-    ballistic=st.booleans(),
+@pytest.mark.parametrize(
+    "case",
+    spread(
+        6,
+        cooperative=[False, True],
+        ballistic=[False, True],
+        step=[0.1, 0.25],
+        cars=list(range(3, 91)),
+        speed=(3, 30),
+        td=(2, 0.6),
+        c1=(0.15, 0.06),
+    ),
 )
-def test_two_sided_laws_follow_the_finite_step_theory(
-    run, cooperative, cars, speed, c1, td, step, ballistic
-):
+def test_two_sided_laws_follow_the_finite_step_theory(run, case):
+    cooperative, ballistic, step, cars, speed, td, c1 = case.values()
     waves = run(
         "ring",
         "cacc-two-sided" if cooperative else "acc-two-sided",
@@ -78,11 +82,11 @@ def test_the_printed_acc_sends_its_wave_the_other_way_and_says_why(run):
 
 
 def test_a_second_pulse_does_not_read_as_a_slower_wave(run):
-    def at(end):
-        return run("ring", "acc", end, ring__vehicles=78, simulation__step_length=0.25).waves
-
-    alone, with_twin = at(300), at(600)
-    assert with_twin.measured.phase_velocity == approx(alone.measured.phase_velocity, abs=0.1)
+    result = run("ring", "acc", 600, ring__vehicles=78, simulation__step_length=0.25)
+    rows = stored.scan_trajectories(Path(result.folder, "trajectories.parquet"))
+    times, speeds = stored.string_matrices(rows, 78, "speed")
+    alone, with_twin = measure_ring(times[:300], speeds[:300], 78 * 21, 1), result.waves
+    assert with_twin.measured.phase_velocity == approx(alone.phase_velocity, abs=0.1)
     assert with_twin.verdict == "agrees"
 
 

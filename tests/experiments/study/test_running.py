@@ -9,10 +9,10 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from unittest.mock import patch
 
 import psutil
 import pytest
-from distributed import LocalCluster
 
 from sumo_rhc.api.study import study
 from sumo_rhc.errors import InputError
@@ -52,7 +52,9 @@ def copy_without(result, folder, *missing):
 def caught_in_a_run(scenario, out, after):
     """A study in a process of its own, and its worker, held in a run once `after` are stored."""
     gate = out.with_name("gate")
-    code = "import sys, sumo_rhc; sumo_rhc.study(sys.argv[1], out=sys.argv[2], jobs=1)"
+    # A shell's background job passes on that it ignores Ctrl-C.
+    code = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+    code += "import sys, sumo_rhc; sumo_rhc.study(sys.argv[1], out=sys.argv[2], jobs=1)"
     command = [sys.executable, "-c", code, scenario, out]
     process = psutil.Popen(command, env=os.environ | {"STUDY_TEST_GATE": str(gate)})
     try:
@@ -101,18 +103,21 @@ def test_two_jobs_give_the_same_figures(shared_study, reference, tmp_path):
     assert tables(tmp_path) == tables(reference.folder)
 
 
-def test_a_cluster_gives_the_same_figures_from_its_own_copies(
-    shared_study, reference, tmp_path, monkeypatch
-):
-    monkeypatch.setenv("STUDY_TEST_LOG", str(tmp_path / "law"))
-    with LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=tmp_path,
-    ) as cluster:
+def test_a_cluster_gives_the_same_figures_from_its_own_copies(shared_study, reference, tmp_path):
+    from distributed import LocalCluster  # slow to import, and every test process collects this
+
+    # The cluster writes its own variables into our environment.
+    with (
+        patch.dict(os.environ, STUDY_TEST_LOG=str(tmp_path / "law")),
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=tmp_path,
+        ) as cluster,
+    ):
         address = cluster.scheduler_address
         result = study(shared_study, out=tmp_path / "out", scheduler=address, keep_runs=True)
     kept = tmp_path / "out" / "runs" / result.runs[-1].name
@@ -157,7 +162,11 @@ def test_a_killed_worker_costs_one_run_which_is_then_redone(shared_study, refere
     assert tables(out) == tables(reference.folder)
 
 
-def test_a_failed_run_has_its_reason_and_the_rest_is_reported(shared_study, reference, tmp_path):
+def test_a_failed_run_has_its_reason_and_the_rest_is_reported(
+    shared_study, reference, tmp_path, monkeypatch
+):
+    for resolution in ("_SCREEN_DPI", "_PRINT_DPI"):
+        monkeypatch.setattr(f"sumo_rhc.report.page.{resolution}", 30)
     out = copy_without(reference, tmp_path)
     law = shared_study.parent / "law.py"
     result = study(
