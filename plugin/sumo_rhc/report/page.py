@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader
+from matplotlib import rc_context
+from matplotlib.figure import Figure
 
 from sumo_rhc.report.style import Plot
 from sumo_rhc.report.tables import Table
@@ -41,10 +43,19 @@ def save_plots(plots: Sequence[Plot], folder: Path) -> None:
     folder.mkdir(exist_ok=True)
     for plot in plots:
         for suffix in ("pdf", "png"):
-            plot.figure.savefig(folder / f"{plot.name}.{suffix}", dpi=_PRINT_DPI)
+            _laid_out(plot).savefig(folder / f"{plot.name}.{suffix}", dpi=_PRINT_DPI)
+
+
+def _laid_out(plot: Plot) -> Figure:
+    """A figure with a layout engine is laid out anew, and drawn twice, for each file."""
+    if engine := plot.figure.get_layout_engine():
+        engine.execute(plot.figure)
+        with rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+            plot.figure.set_layout_engine(None)  # "none" would leave a stand-in
+    return plot.figure
 
 
 def _embedded(plot: Plot) -> str:
     image = io.BytesIO()
-    plot.figure.savefig(image, format="png", dpi=_SCREEN_DPI)
+    _laid_out(plot).savefig(image, format="png", dpi=_SCREEN_DPI)
     return "data:image/png;base64," + base64.b64encode(image.getbuffer()).decode()

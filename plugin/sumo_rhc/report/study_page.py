@@ -95,12 +95,7 @@ def _series(result: StudyResult) -> Series:
 
 
 def _plot(name: str, caption: str, figure: Figure | None) -> list[Plot]:
-    if figure is None:
-        return []
-    # Laying out many panels is slow, so do it once for the three formats.
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
-    return [Plot(PICTURES + name, caption, figure)]
+    return [] if figure is None else [Plot(PICTURES + name, caption, figure)]
 
 
 def _side_by_side(
