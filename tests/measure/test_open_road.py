@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from measure.traffic_models import drive_platoon, law
-from sumo_rhc.measure.open_road import measure_amplification, measure_spreading
+from sumo_rhc.measure.open_road import measure_spreading
+from sumo_rhc.measure.platoons import measure_amplification
 
 
 def kicked(name, speed, cars=200, car=1, duration=60, kick=1e-3, **parameters):
@@ -50,6 +51,19 @@ def test_what_cannot_be_measured_has_a_reason(name, options, reason):
     assert reason in found.reason
 
 
+def test_a_coarse_record_of_a_kick_gives_no_velocity():
+    record = kicked("acc-two-sided", 54, cars=1200, duration=500, kick=1e-6)
+    assert "too coarse" in measure_spreading(*(each[::80] for each in record)).reason
+
+
+def test_a_few_cars_of_another_kind_are_no_uniform_platoon():
+    times, positions, speeds = kicked("acc-two-sided", 54)
+    longer_gaps = 4.0 * (np.arange(200) // 10)
+    found = measure_spreading(times, positions - longer_gaps, speeds)
+    assert found.phase_velocity is None
+    assert "equal spacings" in found.reason
+
+
 def test_a_sine_gives_its_gain_for_the_cars_that_it_has_reached():
     times, cars = np.arange(0, 300, 0.5)[:, None], np.arange(40)
     elapsed = np.maximum(times - 10 * cars, 0)
@@ -72,3 +86,20 @@ def test_an_undisturbed_platoon_has_no_gain():
     found = measure_amplification(np.arange(50), np.full((50, 4), 15.0))
     assert found.gain is None
     assert "not passed" in found.reason
+
+
+def test_a_kick_within_the_platoon_is_followed_back_from_the_kicked_car():
+    times, behind = np.arange(0, 200, 0.25)[:, None], np.arange(8) - 3
+    sizes = np.where(behind < 0, 0.01 * 0.5**-behind, 0.9**behind)  # a little travels forward
+    pulses = np.exp(-(((times - 20 * abs(behind)) / 3) ** 2))
+    found = measure_amplification(times[:, 0], 15 - sizes * pulses)
+    assert found.gains[:4] == (None,) * 4
+    assert found.peak_gain == pytest.approx(0.9)
+    assert found.gains[4:] == pytest.approx([0.9 * np.sqrt(2), 0.9, 0.9, 0.9])  # half a pulse first
+
+
+def test_the_gain_of_a_short_platoon_has_students_interval():
+    times = np.arange(0, 100, 0.5)
+    speeds = 15 + np.outer(np.sin(2 * np.pi * times / 10), np.exp([0.0, 0.01, 0.0]))
+    found = measure_amplification(times, speeds, period=10)
+    assert (found.gain, found.gain_uncertainty) == pytest.approx((1, 12.706 * 0.01), rel=1e-4)

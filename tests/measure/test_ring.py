@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from measure.traffic_models import LENGTH, drive_ring, law, ring_eigenvalue
+from spread import spread
 from sumo_rhc.control.idm import IdmDriver
 from sumo_rhc.measure.ring import measure_ring
 
@@ -23,18 +22,21 @@ def check_ring(controller, gaps, speed, mode, duration, step=0.5):
     )
 
 
-@settings(max_examples=12)
-@given(
-    name=st.sampled_from(["acc-two-sided", "cacc-two-sided"]),
-    cars=st.integers(2, 60),
-    shortness=st.floats(0, 1),
-    speed=st.floats(2, 32),
-    c1=st.floats(0.02, 0.16),
-    td=st.floats(0.6, 2),
+@pytest.mark.parametrize("name", ["acc-two-sided", "cacc-two-sided"])
+@pytest.mark.parametrize(
+    "case",
+    spread(
+        8, cars=list(range(2, 61)), shortness=(0, 1), speed=(2, 32), c1=(0.02, 0.16), td=(0.6, 2)
+    ),
 )
-def test_a_linear_ring_gives_its_eigenvalue(name, cars, shortness, speed, c1, td):
+def test_a_linear_ring_gives_its_eigenvalue(name, case):
+    cars, shortness, speed, c1, td = case.values()
     mode = max(1, int(shortness * cars / 2))
     check_ring(law(name, c1=c1, td=td), np.full(cars, 1 + td * speed), speed, mode, 80, 0.25)
+
+
+def test_two_exponentials_that_fade_alike_are_told_apart():
+    check_ring(law("acc-two-sided", c1=0.124, td=1.51), np.full(40, 8.55), 5.0, 1, 80, 0.25)
 
 
 def test_growth_into_a_jam_is_measured_while_it_is_small():
@@ -93,3 +95,15 @@ def test_no_wave_comes_with_its_reason(speeds, mode, reason):
     wave = measure_ring(np.arange(len(speeds)), speeds, 210.0, mode)
     assert wave.phase_velocity is None
     assert reason in wave.reason
+
+
+@pytest.mark.parametrize(("name", "cars"), [("acc-two-sided", 24), ("acc", 78)])
+def test_a_coarse_record_gives_the_same_velocity_or_none(name, cars):
+    times, speeds = drive_ring(law(name), np.full(cars, 16.0), 15.0, 1, 600, 0.25)
+    fine, fair, aliased = (
+        measure_ring(times[:: 4 * interval], speeds[:: 4 * interval], 21.0 * cars, 1)
+        for interval in (1, 5, 15)
+    )
+    assert fair.phase_velocity == pytest.approx(fine.phase_velocity, abs=0.1 / 3.6)
+    assert aliased.phase_velocity is None
+    assert "too coarse" in aliased.reason

@@ -35,7 +35,7 @@ class Field:
     density: Array | None = None  # veh/m a lane
     flow: Array | None = None  # veh/s a lane
     equipped_share: Array | None = None  # of vehicle time
-    override_share: Array | None = None  # of equipped time: overridden or handed over
+    override_share: Array | None = None  # of equipped time: overridden, handed over or switched off
     lanes: Array | None = None  # by position, how many lanes the cell covers
     speed_limit: Array | None = None  # m/s, by position
     signals: tuple[float, ...] = ()  # m, the stop lines of traffic lights
@@ -123,7 +123,8 @@ class Grid:
         if "equipped" in names:
             weights["equipped"] = pl.col("equipped")
             causes = [pl.col("overridden")] if "overridden" in names else []
-            causes += [pl.col("mode").cast(pl.String) == "handover"] if "mode" in names else []
+            if "mode" in names:
+                causes.append(pl.col("mode").cast(pl.String).is_in(("handover", "off")))
             if causes:
                 weights["overridden"] = pl.col("equipped") & pl.any_horizontal(causes)
         rows = rows.select(
@@ -183,8 +184,7 @@ def edie_field(
     trajectories: pl.LazyFrame,
     corridor: Corridor,
     lane: int | None = None,
-    begin: float | None = None,
-    end: float | None = None,
+    begin: float = -np.inf,
 ) -> Field:
     """The field along a corridor, for all lanes together or for one SUMO lane index."""
     indices = frozenset().union(*(section.indices for section in corridor.sections))
@@ -195,9 +195,7 @@ def edie_field(
         )
     times = trajectories.select(pl.col("time").unique()).collect(engine="streaming")["time"].sort()
     interval = float(np.median(np.diff(times.to_numpy()))) if len(times) > 1 else 1.0
-    within = pl.col("time").is_between(
-        -np.inf if begin is None else begin, np.inf if end is None else end
-    )
+    within = pl.col("time") >= begin
     times = times.to_frame().filter(within)["time"]
     if times.is_empty():
         raise InputError("No vehicle was recorded in this period. Choose a longer one.")

@@ -15,19 +15,18 @@ from numpy.typing import ArrayLike
 
 from sumo_rhc.measure.arrays import Array, ComplexArray
 from sumo_rhc.measure.correlation import summit
-from sumo_rhc.measure.platoons import ROUNDING, Amplification, Platoon, measure_amplification
-
-__all__ = ["Amplification", "Platoon", "Spreading", "measure_amplification", "measure_spreading"]
+from sumo_rhc.measure.platoons import ROUNDING
+from sumo_rhc.measure.wave import SAMPLING, undersampled
 
 Instability = Literal["stable", "upstream", "absolute", "downstream"]
 
 _MIN_DURATION = 40.0  # s; the motion that dies out quickly must be gone
 _MIN_CARS = 10
+_KICK_AGE = 10.0  # s, at most, at the first recorded instant
 _SMALL = 0.03  # deviation, as a share of the speed, up to which a disturbance counts as small
 _CONTAINED = 1e-4  # deviation of the platoon's ends, as a share of the greatest
 _VISIBLE = 0.02  # share of the strongest Fourier component; weaker ones are not trusted
 _WEIGHTS = np.geomspace(0.002, 1.0, 60)  # κ, 1/car
-_SAMPLING = 2.0  # s; no wave turns by half a period in it
 _NO_GROWTH = 1e-5  # 1/s
 _STEADY = 0.2  # m/s, by which a velocity may differ between the two windows
 
@@ -47,6 +46,11 @@ class Spreading:
     group_velocity_uncertainty: float | None = None
     signal_velocity_uncertainties: tuple[float, float] | None = None
     reason: str | None = None  # why some or all of these are unknown
+
+    @property
+    def found(self) -> bool:
+        """Whether anything is known."""
+        return self.instability is not None or self.phase_velocity is not None
 
 
 @dataclass(frozen=True)
@@ -131,9 +135,7 @@ def measure_spreading(times: ArrayLike, positions: ArrayLike, speeds: ArrayLike)
         return Spreading(reason=f"it takes {_MIN_CARS} cars, all recorded at 20 instants or more")
     speed, spacings = float(np.median(speeds[0])), -np.diff(positions[0])
     spacing = float(np.median(spacings))
-    off = (abs(spacings / spacing - 1) > 1e-3).sum(), (abs(speeds[0] - speed) > 1e-6).sum()
-    # The kick may have reached a few neighbours by the first recorded instant.
-    if spacing <= 0 or max(off) > max(4, len(spacings) / 4):
+    if spacing <= 0 or not _starts_uniform(spacings - spacing, speeds[0] - speed, spacing):
         return Spreading(reason="the platoon does not start with equal speeds and equal spacings")
     deviations = speeds - speed
     deviations[abs(deviations) < ROUNDING / 10] = 0.0
@@ -145,7 +147,7 @@ def measure_spreading(times: ArrayLike, positions: ArrayLike, speeds: ArrayLike)
     interval = float(np.median(np.diff(times)))
     if not np.allclose(np.diff(times), interval, rtol=1e-6):
         return Spreading(reason="the recorded instants are not evenly spaced")
-    stride = max(1, min(len(times) // 12, round(_SAMPLING / interval)))
+    stride = max(1, min(len(times) // 12, round(SAMPLING / interval)))
     # A flank needs more room than the centre. Where it has none left, an earlier time may do.
     results: list[Spreading] = []
     end = len(times) - 1
@@ -155,10 +157,20 @@ def measure_spreading(times: ArrayLike, positions: ArrayLike, speeds: ArrayLike)
             for last in (end, (end + 1) * 3 // 4)
         )
         results.append(_spreading(late, early, speed, spacing))
+        if (k := results[-1].wavenumber) and (reason := undersampled(interval, k)):
+            return Spreading(reason=reason)
         if results[-1].instability:
             return results[-1]
         end = end * 7 // 8
     return results[0]
+
+
+def _starts_uniform(spacing_errors: Array, speed_errors: Array, spacing: float) -> bool:
+    """The kick may have reached a few neighbours by the first instant, but moved none far."""
+    misplaced = abs(spacing_errors) - 1e-3 * spacing
+    off = max((misplaced > 0).sum(), (abs(speed_errors) > 1e-6).sum())
+    moved = _KICK_AGE * abs(speed_errors).max()
+    return bool(off <= max(4, len(misplaced) / 4) and misplaced.max() <= moved)
 
 
 def _usable(times: Array, deviations: Array, speed: float) -> slice | str:

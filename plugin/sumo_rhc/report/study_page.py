@@ -9,9 +9,9 @@ from sumo_rhc.experiments.folder import FIELD, FIGURES, REPORT
 from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.expectation import Expectation, expect
 from sumo_rhc.experiments.study.result import StudyResult
-from sumo_rhc.experiments.study.statistics import CONFIDENCE
 from sumo_rhc.experiments.study.store import PICTURES, Store
 from sumo_rhc.measure.fields import Field
+from sumo_rhc.measure.student import CONFIDENCE
 from sumo_rhc.report.page import Section, save_plots, write_page
 from sumo_rhc.report.study_figures import (
     MAX_SERIES,
@@ -95,12 +95,7 @@ def _series(result: StudyResult) -> Series:
 
 
 def _plot(name: str, caption: str, figure: Figure | None) -> list[Plot]:
-    if figure is None:
-        return []
-    # Laying out many panels is slow, so do it once for the three formats.
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")
-    return [Plot(PICTURES + name, caption, figure)]
+    return [] if figure is None else [Plot(PICTURES + name, caption, figure)]
 
 
 def _side_by_side(

@@ -11,7 +11,8 @@ from sumo_rhc.report.tables import UNKNOWN, Table, number, percent, rate, veloci
 from sumo_rhc.units import KMH, PER_HOUR, PER_KM
 
 if TYPE_CHECKING:
-    from sumo_rhc.measure.open_road import Amplification, Spreading
+    from sumo_rhc.measure.open_road import Spreading
+    from sumo_rhc.measure.platoons import Amplification
     from sumo_rhc.measure.waves import Stretch
 
 SIGNS = "A negative speed runs against the traffic. A wave with a negative growth rate dies out."
@@ -63,7 +64,7 @@ def measurement_tables(
     stretches: Sequence[Stretch] = (),
 ) -> list[Table]:
     tables = []
-    if spreading and spreading.instability:
+    if spreading and spreading.found:
         tables.append(_spreading_table(spreading))
     elif wave.phase_velocity is not None:
         tables.append(_wave_table(wave))
@@ -72,6 +73,10 @@ def measurement_tables(
         rows = [(name, f"{gain:.4f}") for name, gain in gains]
         tables.append(Table("Measured gain from car to car", (), rows))
     return [*tables, _stretch_table(stretches)] if stretches else tables
+
+
+def no_wave_text(wave: Wave) -> str:
+    return f"No wave. {sentence(wave.reason)}" if wave.phase_velocity is None else ""
 
 
 def verdict_text(comparison: Comparison) -> str:
