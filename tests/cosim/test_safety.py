@@ -152,6 +152,20 @@ def test_a_minor_road_gives_way(start, model):
     assert fleet.summary().collisions == ()
 
 
+def test_a_car_waits_no_nearer_to_a_crossing_vehicle_than_its_driver_would(start):
+    def nearest(equipped):
+        crossing = car("long", 292, 0.5, "in out", type="long")
+        types = kind() + kind("long", length=18, maxSpeed=0.5)
+        start("crossroads", types + crossing + car("ego", 300, 10))
+        attach(libsumo, penetration=equipped, types=["car"])
+        watch(45)
+        assert vehicle.getSpeed("ego") < 0.1
+        return vehicle.getPosition("long")[0] - vehicle.getPosition("ego")[0]
+
+    assert nearest(1) >= nearest(0) - 0.01
+    assert libsumo.vehicletype.getParameter("car", "junctionModel.jmAdvance") == ""
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_people_on_a_zebra_crossing_are_let_across(start, model):
     walk = tag("walk", from_="b", to="-b", arrivalPos=490)

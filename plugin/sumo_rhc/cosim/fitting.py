@@ -23,6 +23,7 @@ DEFAULT_MODE = 0b11111
 
 _IGNORED = "carFollowModel.ignoreIDs"
 _OWN = "sumo-rhc.driver"  # a saved state holds our values, so the car carries its own along
+_ADVANCE = "junctionModel.jmAdvance"  # whether it creeps up to a vehicle that crosses its way
 _LEAST_DRIVERS_GAP = 0.5  # m
 _ORDINARY_BRAKING = 4.5  # m/s², SUMO's default; IDM's much lower decel is no limit but a wish
 
@@ -35,11 +36,13 @@ class _Own:
     min_gap: float  # m
     action_step: float  # s
     ignored: str
+    advance: str
 
 
 class Fitter:
     def __init__(self, link: Link, plan: FleetPlan, roster: Roster, step: float) -> None:
         self._vehicle, self._plan, self._roster, self._step = link.vehicle, plan, roster, step
+        self._types = link.vehicletype
         self._own: dict[str, _Own] = {}
         self._min_gap = 0.9 * plan.controller.s0 if plan.envelope else 0.0
         # With a minGap of 0, an IDM driver creeps on until it touches its leader.
@@ -82,13 +85,17 @@ class Fitter:
             )
 
     def switch(self, name: str, on: bool) -> None:
-        """Give SUMO the system's time gap, reaction time and minGap, or the driver's."""
+        """Give SUMO the system's time gap, reaction time and margins, or the driver's."""
         own, off = self._own[name], self._roster.switched_off
         (off.discard if on else off.add)(name)
         if (tau := max(self._plan.controller.td, self._step)) < own.tau:
             self._vehicle.setTau(name, tau if on else own.tau)
         if own.action_step > self._step:
             self._vehicle.setActionStepLength(name, self._step if on else own.action_step)
+        if own.min_gap > self._min_gap:  # from nearer, a turning vehicle would brush the car
+            self._vehicle.setMinGap(name, self._vehicle.getMinGap(name))  # gives it its own type
+            advance = "0" if on else own.advance
+            self._types.setParameter(self._vehicle.getTypeID(name), _ADVANCE, advance)
         self.change_driver(name)
 
     def change_driver(self, name: str) -> None:
@@ -143,6 +150,7 @@ class Fitter:
             vehicle.getMinGap(name),
             vehicle.getActionStepLength(name),
             saved.ignored if saved else vehicle.getParameter(name, _IGNORED),
+            self._types.getParameter(vehicle.getTypeID(name), _ADVANCE) or "1",
         )
         vehicle.setParameter(name, _OWN, json.dumps(astuple(own)))
         return own
