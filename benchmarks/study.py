@@ -3,16 +3,20 @@
 Run it on an idle machine with two cores or more: python benchmarks/study.py [scaling|planning]
 """
 
+import shlex
+import shutil
 import sys
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
 
+from turns import take_turns
+
 import sumo_rhc
 from sumo_rhc.experiments.study.plan import plan_study
 from sumo_rhc.experiments.study.store import Store
+from sumo_rhc.scenario.sumo_tools import program, sumo_home
 
 NO_REPORT = {"output.report": False}
 
@@ -24,18 +28,23 @@ def seconds(work: Callable[[], object]) -> float:
 
 
 def scaling(folder: Path) -> None:
+    """Plain SUMO, one at a time and two at once, shows what the machine's second core is worth."""
     runs = 6
-
-    def study(jobs: int) -> None:
-        out = folder / f"{jobs}-jobs"
-        result = sumo_rhc.study(
-            "onramp", penetrations=[1], seeds=runs, settings=NO_REPORT, jobs=jobs, out=out
-        )
-        assert result.status == "complete", result.warnings
-
-    one, two = seconds(partial(study, 1)), seconds(partial(study, 2))
-    print(f"{runs} runs of onramp, 1 job: {one:.1f} s ({one / runs:.1f} s a run)")
-    print(f"{runs} runs of onramp, 2 jobs: {two:.1f} s, {one / two:.2f} times as fast")
+    study = [sys.executable, "-m", "sumo_rhc", "study", "onramp", "--penetration=1"]
+    study += [f"--seeds={runs}", "--set=output.report=false"]
+    shutil.copytree(sumo_home() / "tools" / "game", folder / "game")
+    sumo = f"{shlex.quote(program('sumo'))} -c ../game/A10KW.sumocfg --end 1200"
+    commands = {
+        "1 job": [*study, "--jobs=1"],
+        "2 jobs": [*study, "--jobs=2"],
+        "one SUMO": ["sh", "-c", f"{sumo} && {sumo}"],
+        "two SUMOs": ["sh", "-c", f"{sumo} & {sumo} && wait $!"],
+    }
+    turns = dict(zip(commands, (2.0, 1.1, 0.4, 0.2), strict=True))
+    one, two, alone, together = take_turns(commands, turns, folder).values()
+    print(f"onramp with {runs} seeds, 1 job: {one:.1f} s")
+    print(f"2 jobs: {two:.1f} s, {one / two:.2f} times as fast")
+    print(f"two plain SUMOs at once: {alone / together:.2f} times as fast")
 
 
 def planning(folder: Path) -> None:
