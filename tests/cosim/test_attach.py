@@ -4,7 +4,7 @@ import libsumo
 import pytest
 import traci
 
-from cosim.roads import V0, car, kind, watch
+from cosim.roads import V0, car, kind, tag, watch
 from sumo_rhc import InputError, attach
 
 ALONE = kind() + car("ego", 10, 20)
@@ -124,3 +124,11 @@ def test_bad_input_is_named_and_leaves_sumo_free_for_another_try(start, argument
         attach(libsumo, **arguments)
     attach(libsumo)
     assert speed_after_a_second() == pytest.approx(CRUISED)
+
+
+def test_a_distribution_among_the_types_does_not_equip_nobody_in_silence(start):
+    start("straight", tag("vTypeDistribution", kind(), id="mix") + car("ego", 10, 20, type="mix"))
+    fleet = attach(libsumo, types=["mix"])
+    watch(1)
+    with pytest.warns(UserWarning, match="'mix'.*members"):
+        assert fleet.summary().equipped == 0

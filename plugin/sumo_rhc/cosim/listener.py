@@ -1,5 +1,6 @@
 """The fleet inside a user's own TraCI loop."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -40,6 +41,7 @@ class AttachedFleet(StepListener):  # type: ignore[misc]
                 )
         plan = replace(plan, seed=int(link.simulation.getOption("seed")) if seed is None else seed)
         self._simulation, self._fleet = link.simulation, Fleet(link, plan, shared=True)
+        self._types = plan.types
         self._mark = str(id(self))
         link.simulation.setParameter("", _MARK, self._mark)
         self._fleet.step()
@@ -54,4 +56,12 @@ class AttachedFleet(StepListener):  # type: ignore[misc]
 
     def summary(self) -> FleetSummary:
         """Counts and shares so far. Still works after SUMO is closed."""
+        # SUMO lists distributions among its types, and does not tell them apart.
+        seen = {kind.type for kind in self._fleet.census.kinds()}
+        if unseen := [name for name in self._types if seen and name not in seen]:
+            warnings.warn(
+                f"fleet.types: no vehicle has had the type '{unseen[0]}' so far. If it is a "
+                "distribution, name its members instead.",
+                stacklevel=2,
+            )
         return self._fleet.summary()
