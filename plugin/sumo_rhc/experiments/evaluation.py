@@ -163,7 +163,7 @@ def _cautions(staged: Staged, result: RunResult) -> Iterator[str]:
         and result.parameters["td"] < result.step_length
     ):
         yield "The time gap is shorter than a step, so the envelope keeps the cars further apart."
-    if (not_law := (safety.override_share or 0.0) + (safety.handover_share or 0.0)) > _MUCH:
+    if safety.law_share is not None and (not_law := 1 - safety.law_share) > _MUCH:
         yield (
             f"The envelope or SUMO drove the equipped cars for {not_law:.0%} of their time, "
             "so the figures are not the law's alone."

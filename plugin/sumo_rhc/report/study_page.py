@@ -39,7 +39,13 @@ _TOPICS = {
         *("teleports", "rms_acceleration", "rms_jerk"),
     ),
     "Fuel": ("fuel", "co2"),
-    "Who drove": ("achieved_share", "cooperating_share", "override_share", "handover_share"),
+    "Who drove": (
+        "achieved_share",
+        "cooperating_share",
+        "override_share",
+        "handover_share",
+        "off_share",
+    ),
 }
 _BY_GROUP = ("delay", "stops", "close_call_share", "hard_braking_share", "rms_acceleration", "fuel")
 

@@ -23,6 +23,7 @@ LABELS = traffic.LABELS | {
     "cooperating_share": Label("equipped time cooperating", "%", 100.0),
     "override_share": Label("equipped time overridden", "%", 100.0),
     "handover_share": Label("equipped time handed over", "%", 100.0),
+    "off_share": Label("equipped time switched off", "%", 100.0),
 }
 COLUMNS = (*LABELS, *(f"{group}_{figure}" for group in _PARTS for figure in traffic.LABELS))
 _KNOWN = frozenset(COLUMNS)

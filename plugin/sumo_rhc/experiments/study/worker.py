@@ -71,6 +71,7 @@ def _outcome(result: RunResult, whole: bool) -> Outcome:
         "cooperating_share": safety.cooperating_share,
         "override_share": safety.override_share,
         "handover_share": safety.handover_share,
+        "off_share": safety.off_share,
     }
     groups = {
         "all": vars(traffic) | others,
