@@ -1,4 +1,8 @@
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
+
+# Hypothesis mixes in constants from the modules loaded so far, which ties its cases to test order.
+providers.is_local_module_file = lambda path: False
 
 settings.register_profile(
     "seeded",

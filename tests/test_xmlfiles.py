@@ -55,7 +55,7 @@ def test_elements_already_read_are_freed(tmp_path):
         ("<a><b></a>", "not well-formed"),
         ("<a><b/>", "not well-formed"),
         ("", "not well-formed"),
-        (gzip.compress(NET.encode())[:-12], "file is whole"),
+        (gzip.compress(NET.encode(), mtime=0)[:-12], "file is whole"),
         ("<a>" * 70 + "</a>" * 70, "nests deeper"),
         ('<!DOCTYPE a [<!ENTITY x "y">]><a b="&x;"/>', "never expanded"),
         ('<!DOCTYPE a SYSTEM "other.dtd"><a/>', "never expanded"),
