@@ -88,6 +88,24 @@ def test_control_resumes_after_a_teleport(start):
     assert is_cruising()
 
 
+def test_a_planned_jump_is_no_teleport(start):
+    stop = tag("stop", lane="a_0", endPos=920, duration=1, jump=2)
+    start("village", kind() + car("ego", 900, 5, "a c", stop))
+    fleet = attach(libsumo)
+    watch(15)
+    assert (fleet.summary().teleports, vehicle.getRoadID("ego")) == (0, "c")
+    assert is_cruising()
+
+
+def test_a_car_removed_from_a_jam_counts_as_a_teleport(start):
+    options = "--time-to-teleport=5", "--time-to-teleport.remove"
+    start("signal", kind() + car("ego", 990, 0), *options)
+    libsumo.trafficlight.setRedYellowGreenState("1", "r")
+    fleet = attach(libsumo)
+    watch(12)
+    assert (fleet.summary().teleports, vehicle.getIDList()) == (1, ())
+
+
 @pytest.mark.parametrize("action", ["remove", "teleport"])
 def test_the_others_drive_on_after_a_collision(start, action):
     cars = car("lead", 520, 0) + car("fast", 510, 30) + car("ego", 10, 20)

@@ -26,6 +26,7 @@ class Census:
         self.equipped: set[str] = set()  # all so far
         self._present: set[str] = set()
         self._vehicle_steps = self._departed = self._eligible = self._arrived = self._teleports = 0
+        self._sumos_teleports = 0
         self._type_counts: Counter[tuple[str, bool]] = Counter()
         self._type_values: dict[tuple[str, bool], list[float]] = {}
         self._collisions: list[Collision] = []
@@ -47,7 +48,8 @@ class Census:
             *simulation.getParkingEndingVehiclesIDList(),
         )
         self._vehicle_steps += len(self._present)
-        self._teleports += len(teleported)
+        if teleported or arrived:
+            self._teleports += self._new_teleports()
         self._arrived += len(arrived)
         changes = (
             self._apply((*departed, *moved), arrived) if departed or moved or arrived else None
@@ -61,6 +63,8 @@ class Census:
         With `anew`, the cars that are known already count as joining too.
         """
         vehicle = self._link.vehicle
+        if anew:
+            self._new_teleports()  # those are not of our time
         there = (*vehicle.getIDList(), *vehicle.getTeleportingIDList())
         seen = there if anew else tuple(name for name in there if name not in self._present)
         return self._apply(seen, tuple(sorted(self._present.difference(there))))
@@ -126,6 +130,12 @@ class Census:
 
     def _is_drawn(self, name: str) -> bool:
         return equipment_draw(self._plan.seed, name) < self._plan.penetration
+
+    def _new_teleports(self) -> int:
+        """By SUMO's count. Its list has planned jumps too, and lacks the jammed that it removes."""
+        total = int(self._link.simulation.getParameter("", "stats.teleports.total"))
+        before, self._sumos_teleports = self._sumos_teleports, total
+        return total - before
 
     def _note_collisions(self) -> None:
         # Vehicles that stay in contact are listed again at every step.
