@@ -3,7 +3,7 @@
 import libsumo
 import pytest
 
-from cosim.roads import car, everyone, flow, kind, motion, watch
+from cosim.roads import car, everyone, flow, kind, motion, tag, watch
 from sumo_rhc import attach
 
 vehicle = libsumo.vehicle
@@ -37,3 +37,11 @@ def test_the_driver_stops_at_red_even_with_the_envelope_off(start):
     attach(libsumo, settings={"fleet.edges": "b", "safety.envelope": False})
     distance, speed, acceleration = motion(30)
     assert (distance[-1] <= 200, speed[-1], acceleration.min() >= -4.5 - 1e-6) == (True, 0, True)
+
+
+def test_a_speed_sign_that_the_first_car_meets_does_not_switch_the_system_off(start):
+    sign = tag("variableSpeedSign", tag("step", time=1, speed=10), id="sign", lanes="a_0")
+    start("straight", kind() + car("ego", 10, 5, depart=2), additional=sign)
+    fleet = attach(libsumo, settings={"fleet.min_speed_limit": 20})
+    watch(3)
+    assert fleet.summary().off_share == 0

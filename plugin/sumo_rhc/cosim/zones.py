@@ -9,8 +9,14 @@ from sumo_rhc.errors import InputError, suggestion
 class Zones:
     def __init__(self, link: Link, min_speed_limit: float, edges: Sequence[str]) -> None:
         self._link, self._edges = link, frozenset(edges)
+        # Judged at the start, so that a variable speed sign does not switch the system off.
         # Networks round their limits to 0.01 m/s, so 100 km/h is 27.78 and 80 km/h is 22.22.
-        self._min_speed_limit = min_speed_limit - 0.01
+        lanes = link.lane.getIDList() if min_speed_limit else ()
+        self._slow = {
+            lane
+            for lane in lanes
+            if lane[0] != ":" and link.lane.getMaxSpeed(lane) < min_speed_limit - 0.01
+        }
         known = set(link.edge.getIDList())
         for edge in edges:
             if edge not in known:
@@ -27,6 +33,5 @@ class Zones:
         return [(name, on) for name, on in verdicts if on is not None and on == (name in off)]
 
     def _allows(self, lane: str) -> bool:
-        """Judged once a lane, so that a variable speed sign does not switch the system off."""
         listed = not self._edges or lane.rpartition("_")[0] in self._edges
-        return listed and bool(self._link.lane.getMaxSpeed(lane) >= self._min_speed_limit)
+        return listed and lane not in self._slow
