@@ -75,6 +75,23 @@ def test_the_user_may_remove_and_place_vehicles(start, label):
     assert (fleet.summary().departed, fleet.summary().equipped) == (4, 3)
 
 
+@pytest.mark.parametrize(("pause", "label"), [(0, None), (0.2, None), (0, "socket")])
+def test_a_vehicle_with_the_id_of_an_earlier_one_is_a_new_vehicle(start, pause, label):
+    more = kind("truck", vClass="truck") + tag("route", id="road", edges="a b")
+    start("straight", more + ALONE, label=label)
+    sumo = traci if label else libsumo
+    fleet = attach(sumo)
+    watch(0.2, sumo=sumo)
+    for type_id, min_gap in (("car", 0.9), ("truck", 2.5)):
+        sumo.vehicle.remove("ego")
+        watch(pause, sumo=sumo)
+        sumo.vehicle.add("ego", "road", type_id)
+        watch(0.2, sumo=sumo)
+        assert sumo.vehicle.getMinGap("ego") == min_gap
+    summary = fleet.summary()
+    assert (summary.departed, summary.eligible, summary.equipped) == (3, 2, 2)
+
+
 def test_removing_a_car_leaves_the_others_hardware_alone(start):
     speeds = []
     for remove in (False, True):

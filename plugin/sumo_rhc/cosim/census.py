@@ -23,9 +23,10 @@ class Census:
         self._link, self._plan = link, plan
         self.step_length: float = link.simulation.getDeltaT()
         self.time: float = math.nan
-        self.equipped: set[str] = set()  # all so far
+        self.equipped: set[str] = set()  # all so far; an id that came twice is its last owner's
         self._present: set[str] = set()
-        self._vehicle_steps = self._departed = self._eligible = self._arrived = self._teleports = 0
+        self._vehicle_steps = self._departed = self._eligible = self._drawn = 0
+        self._arrived = self._teleports = 0
         self._sumos_teleports = 0
         self._type_counts: Counter[tuple[str, bool]] = Counter()
         self._type_values: dict[tuple[str, bool], list[float]] = {}
@@ -51,9 +52,12 @@ class Census:
         if teleported or arrived:
             self._teleports += self._new_teleports()
         self._arrived += len(arrived)
-        changes = (
-            self._apply((*departed, *moved), arrived) if departed or moved or arrived else None
-        )
+        changes = None
+        if departed or moved or arrived:
+            # A user's own loop may remove a vehicle and give its id to a new one.
+            replaced = self._apply((), tuple(filter(self._present.__contains__, departed)))
+            changes = self._apply((*departed, *moved), arrived)
+            changes.gone.extend(replaced.gone)
         self._note_collisions()
         return changes
 
@@ -86,7 +90,7 @@ class Census:
             vehicle_steps=self._vehicle_steps,
             departed=self._departed,
             eligible=self._eligible,
-            equipped=len(self.equipped),
+            equipped=self._drawn,
             arrived=self._arrived,
             teleports=self._teleports,
             collisions=tuple(self._collisions),
@@ -113,9 +117,11 @@ class Census:
         return changes
 
     def _register(self, name: str) -> None:
+        self.equipped.discard(name)
         if self._is_eligible(name):
             self._eligible += 1
             if self._is_drawn(name):
+                self._drawn += 1
                 self.equipped.add(name)
         key = type_of(self._link, name), name in self.equipped
         if key not in self._type_values:

@@ -111,8 +111,9 @@ class Fleet:
 
     def _has_lost_its_cars(self) -> bool:
         """A loaded state resets every speed mode, even where it leaves the clock as it was."""
-        arrived = self._link.simulation.getArrivedIDList()
-        for name in filterfalse(arrived.__contains__, self.roster.ids):
+        simulation = self._link.simulation
+        changed = (*simulation.getArrivedIDList(), *simulation.getDepartedIDList())
+        for name in filterfalse(changed.__contains__, self.roster.ids):
             with suppress(self._link.error):  # the user's own loop removed it
                 return bool(self._link.vehicle.getSpeedMode(name) == DEFAULT_MODE)
         return False
