@@ -153,11 +153,23 @@ def fitted_state(start, tmp_path):
 
 
 @pytest.mark.usefixtures("fitted_state")
-def test_a_driver_from_a_saved_fleet_gets_back_the_original_values():
-    attach(libsumo, settings={"fleet.edges": "b", "controller.td": 0.8})
+@pytest.mark.parametrize("law", [{"td": 0.8}, {"td": 1.5, "s0": 3}])
+def test_a_driver_from_a_saved_fleet_gets_back_the_original_values(law):
+    attach(libsumo, settings={"fleet.edges": "b", "controller": law})
     watch(0.2)
     assert (vehicle.getMinGap("ego"), vehicle.getTau("ego")) == (2.5, 1.0)
+    own_type = vehicle.getTypeID("ego")
+    assert libsumo.vehicletype.getParameter(own_type, "junctionModel.jmAdvance") == "1"
     assert vehicle.getParameter("ego", "carFollowModel.ignoreIDs") == ""
+
+
+@pytest.mark.usefixtures("fitted_state")
+def test_a_fleet_that_was_saved_twice_keeps_its_types(start, tmp_path):
+    attach(libsumo, types=["car"])
+    watch(0.2)
+    libsumo.simulation.saveState(str(tmp_path / "later.xml"))
+    start("straight", kind(), f"--load-state={tmp_path / 'later.xml'}")
+    assert attach(libsumo, types=["car"]).summary().equipped == 2
 
 
 @pytest.mark.usefixtures("fitted_state")

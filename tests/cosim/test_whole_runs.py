@@ -11,6 +11,7 @@ from lxml import etree
 
 import sumo_rhc
 from cosim.roads import car, flow, kind, tag
+from scenario.tiny import BARE
 from sumo_rhc.scenario.redirection import TRIPINFO
 
 QUICK = {"output.report": False}
@@ -41,6 +42,28 @@ def test_sumos_models_drive_the_same_cars_up_to_the_set_speed(configure, tmp_pat
         last_speeds = equipped.group_by("vehicle").agg(pl.col("speed").last())["speed"]
         assert last_speeds.to_numpy() == pytest.approx(25, abs=0.3)
     assert seen["acc"] == seen["sumo-acc"] == seen["sumo-cacc"]
+
+
+def test_a_saved_state_goes_on_only_with_its_own_kind_of_controller(configure, tmp_path):
+    config = configure("straight", kind() + car("lead", 40, 10) + car("ego", 10, 10))
+
+    def run(name, law, option, **settings):
+        settings |= BARE | {"fleet.types": "car", "simulation.sumo_options": option}
+        return sumo_rhc.run(config, controller=law, end=2, settings=settings, out=tmp_path / name)
+
+    def loading(law):
+        run(law, law, "--save-state.times=1")
+        return f"--load-state={next((tmp_path / law / 'sumo').glob('state*'))}"
+
+    ours, sumos = loading("acc"), loading("sumo-acc")
+    same = run("same", "sumo-acc", f"{sumos} --save-state.times=1.5", controller={"td": 1.7})
+    assert same.vehicles.equipped == 2
+    state = etree.parse(next((tmp_path / "same/sumo").glob("state*")))
+    own_type = state.xpath("//vType[@id = //vehicle[@id='ego']/@type]")[0]
+    assert float(own_type.get("tau")) == 1.7
+    for law, state, share in (("sumo-acc", ours, 1), ("sumo-acc", sumos, 0), ("acc", sumos, 1)):
+        with pytest.raises(sumo_rhc.InputError, match="was equipped when the state was saved"):
+            run("other", law, state, fleet={"penetration": share})
 
 
 def test_recorded_fuel_and_co2_add_up_to_sumos_emission_device(configure, tmp_path):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from sumo_rhc.control.equipment import equipment_draw
 from sumo_rhc.cosim.link import Link
 from sumo_rhc.cosim.plan import Collision, FleetPlan, FleetSummary, VehicleKind
+from sumo_rhc.scenario.sumo_models import SUMO_MODELS
 
 
 @dataclass(frozen=True)
@@ -79,8 +80,8 @@ class Census:
         missing = len(self._present) - vehicle.getIDCount()
         return not missing or missing == len(vehicle.getTeleportingIDList())
 
-    def unequipped(self) -> list[str]:
-        return sorted(self._present - self.equipped)
+    def present(self) -> list[str]:
+        return sorted(self._present)
 
     def would_equip(self, name: str) -> bool:
         return self._is_eligible(name) and self._is_drawn(name)
@@ -156,5 +157,15 @@ class Census:
 
 
 def type_of(link: Link, name: str) -> str:
-    """A vehicle's type, without the `@id` that SUMO adds once it has values of its own."""
-    return str(link.vehicle.getTypeID(name)).removesuffix(f"@{name}")
+    """A vehicle's type, as the scenario names it."""
+    return type_and_model(link, name)[0]
+
+
+def type_and_model(link: Link, name: str) -> tuple[str, str | None]:
+    """For a twin type, also which of `SUMO_MODELS` it has."""
+    # SUMO adds `@id` once the vehicle has values of its own, and again after each warm start.
+    whole = str(link.vehicle.getTypeID(name))
+    while whole.endswith(f"@{name}"):
+        whole = whole.removesuffix(f"@{name}")
+    original, _, model = whole.rpartition("@")
+    return (original, model) if original and model in SUMO_MODELS else (whole, None)

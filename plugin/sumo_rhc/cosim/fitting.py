@@ -14,7 +14,6 @@ from sumo_rhc.control.state import Array
 from sumo_rhc.cosim.link import Link
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.roster import Roster
-from sumo_rhc.errors import InputError
 
 # SUMO's speed modes.
 SAFE = 0b11011  # every check but the one that would forbid emergency braking
@@ -53,8 +52,7 @@ class Fitter:
     def take(self, name: str) -> None:
         """Put a car on the roster, switched on."""
         vehicle, roster = self._vehicle, self._roster
-        if name not in self._own:
-            self._own[name] = self._read_own(name)
+        self._own[name] = self._read_own(name)
         roster.discard(name)
         row, emergency = roster.add(name), vehicle.getEmergencyDecel(name)
         ordinary = min(max(vehicle.getDecel(name), _ORDINARY_BRAKING), emergency)
@@ -76,26 +74,24 @@ class Fitter:
         self._unsettled.discard(name)
         self._own.pop(name, None)
 
-    def refuse_if_fitted(self, name: str) -> None:
-        """For an unequipped car from a saved state. Fitted, it would ignore its leader."""
-        if self._vehicle.getParameter(name, _OWN):
-            raise InputError(
-                f"The vehicle '{name}' was equipped when the state was saved, but is not now. Use "
-                "the same seed and fleet.penetration, or a state that plain SUMO saved."
-            )
+    def was_fitted(self, name: str) -> bool:
+        return bool(self._vehicle.getParameter(name, _OWN))
 
     def switch(self, name: str, on: bool) -> None:
         """Give SUMO the system's time gap, reaction time and margins, or the driver's."""
-        own, off = self._own[name], self._roster.switched_off
+        vehicle, own, off = self._vehicle, self._own[name], self._roster.switched_off
         (off.discard if on else off.add)(name)
-        if (tau := max(self._plan.controller.td, self._step)) < own.tau:
-            self._vehicle.setTau(name, tau if on else own.tau)
+        # Compared with what the car has now, which a saved state may hold from another law.
+        tau = min(own.tau, max(self._plan.controller.td, self._step)) if on else own.tau
+        if tau != vehicle.getTau(name):
+            vehicle.setTau(name, tau)
         if own.action_step > self._step:
-            self._vehicle.setActionStepLength(name, self._step if on else own.action_step)
-        if own.min_gap > self._min_gap:  # from nearer, a turning vehicle would brush the car
-            self._vehicle.setMinGap(name, self._vehicle.getMinGap(name))  # gives it its own type
-            advance = "0" if on else own.advance
-            self._types.setParameter(self._vehicle.getTypeID(name), _ADVANCE, advance)
+            vehicle.setActionStepLength(name, self._step if on else own.action_step)
+        # From nearer than its own minGap, a turning vehicle would brush the car.
+        advance = "0" if on and own.min_gap > self._min_gap else own.advance
+        if advance != self._advance(name):
+            self.give_own_type(name)
+            self._types.setParameter(vehicle.getTypeID(name), _ADVANCE, advance)
         self.change_driver(name)
 
     def change_driver(self, name: str) -> None:
@@ -138,6 +134,12 @@ class Fitter:
             if min_gap == wanted:
                 self._unsettled.discard(name)
 
+    def give_own_type(self, name: str) -> None:
+        self._vehicle.setMinGap(name, self._vehicle.getMinGap(name))
+
+    def _advance(self, name: str) -> str:
+        return str(self._types.getParameter(self._vehicle.getTypeID(name), _ADVANCE) or "1")
+
     def _read_own(self, name: str) -> _Own:
         vehicle = self._vehicle
         text = vehicle.getParameter(name, _OWN)
@@ -150,7 +152,7 @@ class Fitter:
             vehicle.getMinGap(name),
             vehicle.getActionStepLength(name),
             saved.ignored if saved else vehicle.getParameter(name, _IGNORED),
-            self._types.getParameter(vehicle.getTypeID(name), _ADVANCE) or "1",
+            self._advance(name),
         )
         vehicle.setParameter(name, _OWN, json.dumps(astuple(own)))
         return own

@@ -12,7 +12,7 @@ from sumo_rhc.control.envelope import safe_speed
 from sumo_rhc.control.hardware import Radio, Sensors
 from sumo_rhc.control.state import Array, Mask, State, in_following_mode
 from sumo_rhc.cosim import handover
-from sumo_rhc.cosim.census import Census, Changes
+from sumo_rhc.cosim.census import Census, Changes, type_and_model
 from sumo_rhc.cosim.far_sighted import FarSighted
 from sumo_rhc.cosim.fitting import DEFAULT_MODE, Fitter
 from sumo_rhc.cosim.leaders import Ahead, followers, look_ahead
@@ -120,9 +120,22 @@ class Fleet:
 
     def _start_over(self) -> None:
         self._next_poll = -math.inf
-        self._enrol(self.census.recount(anew=True))
-        for name in self.census.unequipped():
-            self._fitter.refuse_if_fitted(name)
+        changes = self.census.recount(anew=True)
+        for name in self.census.present():
+            self._refuse_another_fleets_car(name)
+        self._enrol(changes)
+
+    def _refuse_another_fleets_car(self, name: str) -> None:
+        """From a saved state. It would ignore its leader, or pass for a human driver."""
+        # Any law may take over from another.
+        then = "a law" if self._fitter.was_fitted(name) else type_and_model(self._link, name)[1]
+        now = self._plan.controller.name if self._plan.sumo_model else "a law"
+        if then and (then != now or name not in self.census.equipped):
+            raise InputError(
+                f"The vehicle '{name}' was equipped when the state was saved, but is not now, or "
+                "not in that way. Use the same controller, seed and fleet.penetration, or a state "
+                "that plain SUMO saved."
+            )
 
     def _enrol(self, changes: Changes) -> None:
         for name in (*changes.gone, *changes.off_road):
