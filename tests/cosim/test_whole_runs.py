@@ -66,6 +66,21 @@ def test_a_saved_state_goes_on_only_with_its_own_kind_of_controller(configure, t
             run("other", law, state, fleet={"penetration": share})
 
 
+@pytest.mark.parametrize(("law", "backend"), [("acc", "traci"), ("sumo-acc", "libsumo")])
+def test_a_car_stays_equipped_when_a_calibrator_changes_its_type(configure, tmp_path, law, backend):
+    retyping = tag("flow", begin=0, end=100, type="wary")
+    more = kind("wary", minGap=4, tau=2, maxSpeed=15)
+    more += tag("calibrator", retyping, id="c", edge="b", pos=1)
+    cars = car("lead", 990, 15, type="truck") + car("ego", 969, 15)
+    truck = kind("truck", vClass="truck", length=5, maxSpeed=15)
+    config = configure("straight", kind() + truck + cars, more)
+    settings = QUICK | {"simulation.backend": backend}
+    sumo_rhc.run(config, controller=law, end=20, settings=settings, out=tmp_path / "out")
+    last = trajectories(tmp_path / "out").filter(vehicle="ego")[-1]
+    assert trips(tmp_path / "out")["ego"].get("vType") == "wary"
+    assert last["gap"].item() == pytest.approx(1 + 15, abs=0.01)  # s0 + td v
+
+
 def test_recorded_fuel_and_co2_add_up_to_sumos_emission_device(configure, tmp_path):
     stop = tag("stop", lane="a_0", endPos=900, duration=3)
     cars = car("ego", 800, 10, "a", stop) + car("truck", 700, 5, "a", type="truck")

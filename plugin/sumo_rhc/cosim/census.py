@@ -86,6 +86,13 @@ class Census:
     def would_equip(self, name: str) -> bool:
         return self._is_eligible(name) and self._is_drawn(name)
 
+    def note_type(self, name: str, departures: int = 0) -> None:
+        key = type_of(self._link, name), name in self.equipped
+        if key not in self._type_values:
+            getters = ("Length", "Accel", "Decel", "Tau", "MinGap", "MaxSpeed")
+            self._type_values[key] = [getattr(self._link.vehicle, f"get{g}")(name) for g in getters]
+        self._type_counts[key] += departures
+
     def summary(self) -> FleetSummary:
         return FleetSummary(
             vehicle_steps=self._vehicle_steps,
@@ -124,11 +131,7 @@ class Census:
             if self._is_drawn(name):
                 self._drawn += 1
                 self.equipped.add(name)
-        key = type_of(self._link, name), name in self.equipped
-        if key not in self._type_values:
-            getters = ("Length", "Accel", "Decel", "Tau", "MinGap", "MaxSpeed")
-            self._type_values[key] = [getattr(self._link.vehicle, f"get{g}")(name) for g in getters]
-        self._type_counts[key] += 1
+        self.note_type(name, departures=1)
 
     def _is_eligible(self, name: str) -> bool:
         if self._plan.types:

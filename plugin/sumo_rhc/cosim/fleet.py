@@ -56,6 +56,7 @@ class Fleet:
         self._zones = Zones(link, plan.min_speed_limit, plan.edges) if zoned else None
         law = plan.controller
         self._short_sighted = plan.hardware.sensor_range <= law.v0 * law.td + law.s0
+        self._calibrated = link.calibrator.getIDCount() > 0
         self._next_poll = -math.inf
         self._steps: Counter[str] = Counter()  # vehicle steps, in all and by what happened
         self.last = _EMPTY
@@ -80,6 +81,10 @@ class Fleet:
             self._enrol(changes)
         if self._shared and not self.census.is_complete():
             self._enrol(self.census.recount(anew=False))
+        if self._calibrated and (retyped := self._retyped()):
+            self._enrol(Changes(on_road=retyped, off_road=[], gone=retyped))
+            for name in retyped:
+                self.census.note_type(name)
         try:
             speed = self._link.numbers("getSpeed", self.roster.ids)
         except self._link.error:  # the user's own loop swapped one car for another
@@ -118,6 +123,11 @@ class Fleet:
                 return bool(self._link.vehicle.getSpeedMode(name) == DEFAULT_MODE)
         return False
 
+    def _retyped(self) -> list[str]:
+        """The cars to which a calibrator has given another type, and so taken their own."""
+        types = zip(self.roster.ids, self._link.read("getTypeID", self.roster.ids), strict=True)
+        return [name for name, type_id in types if not type_id.endswith(f"@{name}")]
+
     def _start_over(self) -> None:
         self._next_poll = -math.inf
         changes = self.census.recount(anew=True)
@@ -146,6 +156,8 @@ class Fleet:
             self._fitter.release(name)
         for name in changes.on_road:
             self._fitter.take(name)
+            if self._calibrated:
+                self._fitter.give_own_type(name)
             if self._plan.envelope:
                 self._far_sighted.take(name)
 

@@ -19,6 +19,7 @@ class Link:
     def __init__(self, sumo: Any) -> None:
         self.vehicle, self.simulation = sumo.vehicle, sumo.simulation
         self.lane, self.edge, self.vehicletype = sumo.lane, sumo.edge, sumo.vehicletype
+        self.calibrator = sumo.calibrator
 
     def read(self, getter: str, ids: Sequence[str], *argument: float) -> Iterable[Any]:
         """What `vehicle.<getter>(id, *argument)` gives for each id. No leader is `("", -1)`."""
@@ -59,6 +60,7 @@ _VARIABLES = {
     "getSpeed": 0x40,
     "getAngle": 0x43,
     "getMinGap": 0x4C,
+    "getTypeID": 0x4F,
     "getLaneID": 0x51,
     "getLanePosition": 0x56,
     "getCO2Emission": 0x60,

@@ -81,7 +81,7 @@ class VehicleKind:
 
     type: str
     equipped: bool
-    count: int
+    count: int  # 0 for a type that cars got only on the way
     length: float  # m
     acceleration: float  # m/s²
     deceleration: float  # m/s²

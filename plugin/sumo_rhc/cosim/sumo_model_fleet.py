@@ -24,6 +24,9 @@ class SumoModelFleet(Fleet):
             if top_speed == set_speed:
                 self._too_fast.remove(name)
 
+    def _retyped(self) -> list[str]:
+        return sorted(name for name in self._twinned if not type_and_model(self._link, name)[1])
+
     def _enrol(self, changes: Changes) -> None:
         vehicle, controller = self._link.vehicle, self._plan.controller
         self._twinned.difference_update(changes.gone)
