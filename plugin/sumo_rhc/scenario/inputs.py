@@ -43,6 +43,7 @@ class Inputs:
     type_files: tuple[Path, ...]  # those that may define vehicle types
     outputs: tuple[Path, ...]  # where the additional files ask SUMO to write
     has_calibrators: bool  # they insert vehicles that SUMO does not announce
+    has_type_filters: bool  # a detector, a rerouter or the like applies to some vTypes only
 
 
 def find_inputs(options: SumoOptions, gui: bool = False) -> Inputs:
@@ -51,6 +52,7 @@ def find_inputs(options: SumoOptions, gui: bool = False) -> Inputs:
     type_files: list[Path] = []
     outputs: list[Path] = []
     tags: set[str] = set()
+    filtered: set[str] = set()
     visits = count(1)
 
     def visit(path: Path, named_by: Path, xml: bool, depth: int = 0) -> None:
@@ -68,6 +70,7 @@ def find_inputs(options: SumoOptions, gui: bool = False) -> Inputs:
             type_files.append(path)
         for tag, values in _references(path, _INCLUDE if is_net else _ANY_TAG):
             tags.add(tag)
+            filtered.update(values.get("vTypes", "").split())
             if name := values.get(_NAMING_AN_INPUT.get(tag, "")):
                 visit(path.parent / name, path, not tag.endswith("Data"), depth + 1)
             if name := values.get(_NAMING_AN_OUTPUT.get(tag, "")):
@@ -81,7 +84,9 @@ def find_inputs(options: SumoOptions, gui: bool = False) -> Inputs:
     for option in GUI_INPUT_OPTIONS:
         for path in filter(Path.is_file, options.files(option) if gui else ()):
             root_tag(path)
-    return Inputs(tuple(files), tuple(type_files), tuple(outputs), "calibrator" in tags)
+    return Inputs(
+        tuple(files), tuple(type_files), tuple(outputs), "calibrator" in tags, bool(filtered)
+    )
 
 
 def _references(path: Path, sign: re.Pattern[bytes]) -> Iterator[tuple[str, dict[str, str]]]:

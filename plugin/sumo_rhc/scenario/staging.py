@@ -80,6 +80,11 @@ def stage(settings: Settings, law: Controller, folder: Path, read_profile: Profi
     arguments = ["-c", options.config.name, *(f"--{key}={value}" for key, value in chosen.items())]
     types = (EQUIPPED_TYPE,) if string else expand_types(settings.fleet.types, inputs.type_files)
     notes += redirection.notes
+    if twins and inputs.has_type_filters:
+        notes += (
+            f"With {law.name}, an equipped car of type car has the type car@{law.name}. Detectors, "
+            "rerouters and calibrators with vTypes miss it, unless they list that name too.",
+        )
     return Staged(settings, options, inputs, redirection, arguments, types, string, leader, notes)
 
 
