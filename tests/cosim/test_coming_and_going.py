@@ -3,6 +3,7 @@
 import libsumo
 import numpy as np
 import pytest
+from lxml import etree
 
 from cosim.roads import V0, car, everyone, flow, kind, motion, tag, watch
 from sumo_rhc import InputError, attach
@@ -19,6 +20,13 @@ def is_cruising(name="ego"):
 
 def equipped():
     return {name for name in vehicle.getIDList() if vehicle.getSpeedMode(name) != 31}
+
+
+def ignored(folder):
+    """Whom the car ego ignores. `getParameter` would always say nobody."""
+    libsumo.simulation.saveState(str(folder / "now.xml"))
+    place = "//vehicle[@id='ego']/param[@key='carFollowModel.ignoreIDs']/@value"
+    return etree.parse(folder / "now.xml").xpath(place)
 
 
 def test_at_0_percent_everything_is_as_in_plain_sumo(start):
@@ -154,13 +162,13 @@ def fitted_state(start, tmp_path):
 
 @pytest.mark.usefixtures("fitted_state")
 @pytest.mark.parametrize("law", [{"td": 0.8}, {"td": 1.5, "s0": 3}])
-def test_a_driver_from_a_saved_fleet_gets_back_the_original_values(law):
+def test_a_driver_from_a_saved_fleet_gets_back_the_original_values(tmp_path, law):
     attach(libsumo, settings={"fleet.edges": "b", "controller": law})
     watch(0.2)
     assert (vehicle.getMinGap("ego"), vehicle.getTau("ego")) == (2.5, 1.0)
     own_type = vehicle.getTypeID("ego")
     assert libsumo.vehicletype.getParameter(own_type, "junctionModel.jmAdvance") == "1"
-    assert vehicle.getParameter("ego", "carFollowModel.ignoreIDs") == ""
+    assert ignored(tmp_path) == [""]
 
 
 @pytest.mark.usefixtures("fitted_state")
@@ -190,7 +198,7 @@ def test_sumos_route_output_can_be_run_again_with_other_drivers(start, tmp_path)
     attach(libsumo, settings={"fleet.edges": "b"})
     watch(0.2)
     assert vehicle.getTau("ego") == 1.5
-    assert vehicle.getParameter("ego", "carFollowModel.ignoreIDs") == ""
+    assert ignored(tmp_path) == [""]
 
 
 def test_the_mesoscopic_model_is_refused(start):

@@ -90,6 +90,19 @@ def test_sumos_models_warn_of_filters_by_type_and_meet_those_that_name_them(conf
     assert etree.parse(out / "sumo/loop.xml").find("interval").get("nVehContrib") == "1"
 
 
+def test_the_route_output_has_only_the_users_own_parameters(configure, tmp_path):
+    own = {"key": "carFollowModel.ignoreIDs", "value": "x y"}
+    cars = car("lead", 70, 10) + car("ego", 40, 10, "a", arrivalPos=60)
+    cars += car("last", 10, 10, "a", tag("param", **own), arrivalPos=20, type="truck")
+    cars = kind("truck", vClass="truck") + cars
+    settings = BARE | {"simulation.sumo_options": "--vehroute-output=routes.xml"}
+    out = tmp_path / "out"
+    sumo_rhc.run(configure("straight", kind() + cars), end=5, settings=settings, out=out)
+    driven = etree.parse(out / "sumo/routes.xml").iter("vehicle")
+    found = {each.get("id"): [dict(p.attrib) for p in each.iter("param")] for each in driven}
+    assert found == {"ego": [], "last": [own]}
+
+
 def test_recorded_fuel_and_co2_add_up_to_sumos_emission_device(configure, tmp_path):
     stop = tag("stop", lane="a_0", endPos=900, duration=3)
     cars = car("ego", 800, 10, "a", stop) + car("truck", 700, 5, "a", type="truck")

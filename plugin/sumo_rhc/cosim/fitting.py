@@ -14,14 +14,13 @@ from sumo_rhc.control.state import Array
 from sumo_rhc.cosim.link import Link
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.roster import Roster
+from sumo_rhc.scenario.vehicle_types import IGNORED, OWN_VALUES
 
 # SUMO's speed modes.
 SAFE = 0b11011  # every check but the one that would forbid emergency braking
 _UNCHECKED = 0
 DEFAULT_MODE = 0b11111
 
-_IGNORED = "carFollowModel.ignoreIDs"
-_OWN = "sumo-rhc.driver"  # a saved state holds our values, so the car carries its own along
 _ADVANCE = "junctionModel.jmAdvance"  # whether it creeps up to a vehicle that crosses its way
 _LEAST_DRIVERS_GAP = 0.5  # m
 _ORDINARY_BRAKING = 4.5  # m/s², SUMO's default; IDM's much lower decel is no limit but a wish
@@ -34,7 +33,6 @@ class _Own:
     tau: float  # s
     min_gap: float  # m
     action_step: float  # s
-    ignored: str
     advance: str
 
 
@@ -67,7 +65,7 @@ class Fitter:
             self._roster.discard(name)
             self._unsettled.discard(name)
             self._vehicle.setSpeed(name, -1)
-            self._vehicle.setParameter(name, _IGNORED, self._own[name].ignored)
+            self._vehicle.setParameter(name, IGNORED, "")
 
     def forget(self, name: str) -> None:
         self._roster.discard(name)
@@ -75,7 +73,7 @@ class Fitter:
         self._own.pop(name, None)
 
     def was_fitted(self, name: str) -> bool:
-        return bool(self._vehicle.getParameter(name, _OWN))
+        return bool(self._vehicle.getParameter(name, OWN_VALUES))
 
     def switch(self, name: str, on: bool) -> None:
         """Give SUMO the system's time gap, reaction time and margins, or the driver's."""
@@ -104,10 +102,9 @@ class Fitter:
 
     def ignore_leader(self, name: str) -> None:
         """Call when the car's leader has changed."""
-        leader, ignored = self._roster.followed[self._roster.row_of[name]], self._own[name].ignored
-        if leader != name and self._roster.is_law_driven(name):
-            ignored = f"{ignored} {leader}"
-        self._vehicle.setParameter(name, _IGNORED, ignored)
+        leader = self._roster.followed[self._roster.row_of[name]]
+        ignoring = leader != name and self._roster.is_law_driven(name)
+        self._vehicle.setParameter(name, IGNORED, f" {leader}" if ignoring else "")
 
     def fit_min_gaps(self, gap: Array, relative_speed: Array) -> None:
         """SUMO calls a gap below minGap a collision. Keep it lower, so that only contact is one."""
@@ -142,17 +139,16 @@ class Fitter:
 
     def _read_own(self, name: str) -> _Own:
         vehicle = self._vehicle
-        text = vehicle.getParameter(name, _OWN)
-        saved = _Own(*json.loads(text)) if text else None
+        text = vehicle.getParameter(name, OWN_VALUES)
         # Without a type of its own it comes from SUMO's route output, which keeps parameters only.
-        if saved and vehicle.getTypeID(name).endswith(f"@{name}"):
-            return saved
+        if text and vehicle.getTypeID(name).endswith(f"@{name}"):
+            tau, min_gap, action_step, *_, advance = json.loads(text)
+            return _Own(tau, min_gap, action_step, advance)
         own = _Own(
             vehicle.getTau(name),
             vehicle.getMinGap(name),
             vehicle.getActionStepLength(name),
-            saved.ignored if saved else vehicle.getParameter(name, _IGNORED),
             self._advance(name),
         )
-        vehicle.setParameter(name, _OWN, json.dumps(astuple(own)))
+        vehicle.setParameter(name, OWN_VALUES, json.dumps(astuple(own)))
         return own

@@ -8,10 +8,12 @@ from io import BufferedIOBase
 from pathlib import Path
 
 from sumo_rhc.scenario.redirection import TRIPINFO, Redirection
+from sumo_rhc.scenario.vehicle_types import IGNORED, OWN_VALUES
 from sumo_rhc.xmlfiles import open_maybe_gzipped
 
 _EXTENSIONS = re.compile(r"(\.[^.]{1,4})+$")  # as SUMO tells them, to put the suffix before
 _OWN_TYPE = re.compile(rb'@([^";,\r\n]+)')
+_OUR_PARAMETER = re.compile(rf' *<param key="({OWN_VALUES}"|{IGNORED}" value="[ "]).*\n'.encode())
 _UNFINISHED = re.compile(rb'<tripinfo .* arrival="-|<(person|container)info .* duration="-')
 _STATISTICS = re.compile(rb"<(\w+Statistics|persons) .*")
 
@@ -68,7 +70,10 @@ def _restore_types(path: Path, types: Collection[str], suffixes: Collection[str]
     last = b""
     with _rewriting(path) as target, open_maybe_gzipped(path) as source:
         while lines := source.readlines(2**20):
-            target.write(_OWN_TYPE.sub(restored, b"".join(lines)))
+            text = _OWN_TYPE.sub(restored, b"".join(lines))
+            if b"<routes" in start:  # run again, a car would ignore its last leader
+                text = _OUR_PARAMETER.sub(b"", text)
+            target.write(text)
             last = lines[-1]
     if start.startswith(b"<?xml") and (last.startswith(b" ") or not last.endswith(b"\n")):
         raise EOFError  # only the outermost element is not indented

@@ -8,6 +8,10 @@ from sumo_rhc.xmlfiles import elements
 
 BUILT_IN_TYPES = {"DEFAULT_VEHTYPE": "passenger", "DEFAULT_TAXITYPE": "taxi"}  # and their classes
 
+# The parameters that a car gets when it is equipped.
+IGNORED = "carFollowModel.ignoreIDs"  # our value is empty or starts with a space
+OWN_VALUES = "sumo-rhc.driver"  # a saved state holds our values, so the car carries its own along
+
 
 def expand_types(names: Sequence[str], files: Iterable[Path]) -> tuple[str, ...]:
     """The types called `names`, with each distribution replaced by its members."""
