@@ -224,3 +224,11 @@ def test_the_leader_drives_a_profile_from_a_spreadsheet(tmp_path):
     sumo_rhc.run("platoon", settings={"platoon": platoon, "output.report": False}, out=tmp_path)
     leader = pl.read_parquet(tmp_path / "trajectories.parquet").filter(vehicle="0")
     assert leader["speed"].to_list() == pytest.approx([15 - 0.5 * time for time in range(10)])
+
+
+def test_a_distribution_of_distributions_stands_for_all_their_types(tmp_path):
+    types = """<vTypeDistribution id="inner"><vType id="x"/></vTypeDistribution><vType id="y"/>
+        <vTypeDistribution id="car" vTypes="inner y"/>"""
+    config = write_scenario(tmp_path / "in", routes=ROUTES.replace('<vType id="car"/>', types))
+    vehicles = run(config, tmp_path / "out", settings={"fleet.types": "car"}).vehicles
+    assert vehicles.equipped == vehicles.departed == 10

@@ -29,7 +29,10 @@ def expand_types(names: Sequence[str], files: Iterable[Path]) -> tuple[str, ...]
                 f"fleet.types: the scenario has no vehicle type '{name}'. "
                 + suggestion(name, members)
             )
-    return tuple(member for name in names for member in members[name])
+    found = list(names)
+    for name in found:  # it grows, as a member may be a distribution too
+        found += [member for member in members.get(name, ()) if member not in found]
+    return tuple(name for name in found if name in members.get(name, [name]))
 
 
 def following_models(files: Iterable[Path]) -> dict[str, str]:
