@@ -103,6 +103,12 @@ def test_the_route_output_has_only_the_users_own_parameters(configure, tmp_path)
     assert found == {"ego": [], "last": [own]}
 
 
+def test_a_run_that_ends_with_its_warm_up_keeps_its_shares(configure, tmp_path):
+    config, settings = configure("straight", kind() + car("ego", 10, 10)), {"measure.warmup": 1}
+    result = sumo_rhc.run(config, end=1, settings=BARE | settings, out=tmp_path / "out")
+    assert (result.warmup, result.safety.law_share) == (0, 1)
+
+
 def test_recorded_fuel_and_co2_add_up_to_sumos_emission_device(configure, tmp_path):
     stop = tag("stop", lane="a_0", endPos=900, duration=3)
     cars = car("ego", 800, 10, "a", stop) + car("truck", 700, 5, "a", type="truck")

@@ -45,11 +45,11 @@ class Loop:
                     self._recorder.flush()
                 checkpoint(self.outcome())
                 due = clock.monotonic() + _CHECKPOINT_EVERY
+            if warm_step and steps == warm_step:  # not if the run ends here: then all of it counts
+                fleet.restart_shares()
             self._sumo.simulationStep()
             fleet.step()
             steps += 1
-            if steps == warm_step:
-                fleet.restart_shares()
             if plan.leader is not None:
                 self._lead(steps, float(plan.leader[min(steps, len(plan.leader) - 1)]))
             if self._recorder:
