@@ -103,11 +103,14 @@ def _optimal_acceleration(name: str, cost: Expression) -> Expression:
     balance = relative - own - behind - cost.diff(_ACCELERATION)
 
     curvature, stiffness = cost.diff(_ACCELERATION, 2), -balance.diff(_ACCELERATION)
-    if curvature.is_zero or curvature.has(_ACCELERATION, *_STATE.values()):
+    # A term that holds for one sign of the acceleration leaves no trace in the curvature.
+    conditions = (piece.cond for part in cost.atoms(sympy.Piecewise) for piece in part.args)
+    switched = any(condition.has(_ACCELERATION) for condition in conditions)
+    if switched or curvature.is_zero or curvature.has(_ACCELERATION, *_STATE.values()):
         raise InputError(
             f"The cost '{name}' has no minimum in the acceleration that a formula can give. It "
             "must be quadratic in it, with a constant weight: add acceleration**2 / 2, and keep "
-            "other terms linear in the acceleration."
+            "other terms linear in the acceleration, whatever its sign."
         )
     law = _tidy(balance.subs(_ACCELERATION, 0) / stiffness)
     if law.has(sympy.Derivative, sympy.Subs):
