@@ -34,6 +34,8 @@ def test_a_partial_function_and_a_constant_are_laws():
 def test_a_law_cooperates_if_it_reads_its_follower():
     assert Controller.load("cacc").cooperative
     assert not Controller.load("acc").cooperative
+    assert Controller.load(lambda state: vars(state)["follower_gap"]).cooperative
+    assert Controller.load(lambda s: s.follower_gap if s.speed.min() < 1 else 0).cooperative
 
 
 @pytest.mark.parametrize(

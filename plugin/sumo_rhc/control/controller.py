@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sumo_rhc.control.loading import describe_failure, find_law
-from sumo_rhc.control.state import Array, Law, State
+from sumo_rhc.control.state import SENSOR_RANGE, Array, Law, State
 from sumo_rhc.errors import InputError, suggestion
 
 # Every controller has these: the loop needs them for the free speed, the mode and the envelope.
@@ -79,7 +80,14 @@ class Controller:
                 return super().__getattribute__(name)
 
         self._evaluate(self._sample(Watched))
-        return any(name.startswith(("follower_", "cooperating")) for name in read)
+        # It may look only when some car is close, slow or closing in.
+        grid = np.meshgrid(
+            np.geomspace(0.5, SENSOR_RANGE, 9), [-15, -3, 0, 3, 15], np.linspace(0, self.v0, 5)
+        )
+        gap, closing, speed = (values.ravel() for values in grid)
+        with suppress(InputError):  # a state that it cannot handle may never come
+            self._evaluate(Watched.of(gap, closing, speed, self.v0, (gap, closing, speed)))
+        return any(name.startswith(("follower_", "cooperating", "__dict__")) for name in read)
 
     def check(self) -> None:
         """Refuse a law that is plainly broken, before any simulation."""
