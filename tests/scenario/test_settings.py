@@ -2,10 +2,10 @@ import re
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
-from sumo_rhc import InputError
+from sumo_rhc import InputError, run
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.settings_file import load_settings, save_settings
 from sumo_rhc.scenario.sumo_tools import missing_library
@@ -54,6 +54,8 @@ def test_a_bad_value_is_refused_with_its_remedy(key, value, message):
     st.sampled_from([key for key in KEYS if key != "simulation.sumo_options"]),
     st.one_of(st.text(max_size=6), st.floats(), st.integers(), st.booleans(), st.lists(st.none())),
 )
+@example("controller.name", "\x85")
+@example("platoon.profile", "\0/a")
 def test_any_value_is_refused_or_survives_a_file(tmp_path_factory, key, value):
     path = tmp_path_factory.getbasetemp() / "any.toml"
     try:
@@ -71,6 +73,19 @@ def test_a_setting_and_sumos_option_for_it_never_compete_silently(tmp_path):
     (tmp_path / "a.toml").write_text('scenario = "ring"\nsimulation.end = 10')
     later = load_settings(tmp_path / "a.toml", {"simulation.sumo_options": "-e 20"}).simulation
     assert (later.end, later.sumo_options) == (20, ())
+
+
+def test_an_end_that_overrules_a_files_open_end_can_be_stored(tmp_path):
+    (tmp_path / "a.toml").write_text('scenario = "a10"\nsimulation.sumo_options = "--end=-1"')
+    settings = load_settings(tmp_path / "a.toml", {"simulation.end": 20})
+    save_settings(settings, tmp_path / "b.toml")
+    assert load_settings(tmp_path / "b.toml") == settings
+
+
+@pytest.mark.parametrize("settings", [{"fleet": {"penetration": 1}}, {"Fleet.Penetration": 1}])
+def test_an_argument_never_overrules_a_setting_in_another_spelling(tmp_path, settings):
+    with pytest.raises(InputError, match=r"fleet\.penetration is set twice"):
+        run("ring", penetration=0.5, settings=settings, out=tmp_path)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

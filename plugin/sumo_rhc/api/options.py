@@ -9,6 +9,7 @@ from sumo_rhc.control.loading import callable_name
 from sumo_rhc.control.state import Law
 from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.settings import Settings
+from sumo_rhc.scenario.settings_file import flatten
 from sumo_rhc.scenario.sumo_models import SUMO_MODELS, load_controller
 
 _RESERVED = (*BUILT_IN, *SUMO_MODELS)
@@ -19,7 +20,7 @@ def overrides(
 ) -> dict[str, object]:
     """Dotted keys, from `settings` and from the named arguments that are given."""
     name = callable_name(controller) if callable(controller) else controller
-    merged = dict(settings or {})
+    merged = flatten(settings or {})
     for key, value in {"controller.name": name, **named}.items():
         if value is not None and merged.setdefault(key, value) != value:
             raise InputError(

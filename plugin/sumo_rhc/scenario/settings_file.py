@@ -1,5 +1,6 @@
 """Settings from a scenario's name or file and from overrides, and back to a file."""
 
+import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
@@ -37,17 +38,19 @@ def load_settings(scenario: str | Path, overrides: Mapping[str, object] | None =
     if path.suffix.lower() == ".toml":
         tables = read_toml(path)
         tables.pop("study", None)  # a study's file also describes one run
-        from_file, folder = _flatten(tables), path.resolve().parent
+        from_file, folder = flatten(tables), path.resolve().parent
     given: dict[str, Any] = {}
     passed_on: dict[str, str] = {}
-    for layer, base in ((from_file, folder), (_flatten(overrides or {}), Path.cwd())):
+    for layer, base in ((from_file, folder), (flatten(overrides or {}), Path.cwd())):
         own, options = _split_sumo_options(_anchored(layer, base), base)
         given, passed_on = given | own, passed_on | options
+    if given.get("simulation.end") is not None:
+        passed_on.pop("end", None)  # the file's word for no end, which is overruled
     given[_SUMO_OPTIONS] = [f"--{name}={value}" for name, value in passed_on.items()]
     if not isinstance(name := given.get("scenario"), str):
         raise InputError(f'{path} names no scenario. Add a line such as scenario = "my.sumocfg".')
     if name in bundled.NAMES:
-        given = _flatten(read_toml(bundled.CONFIGS / f"{name}.toml")) | given
+        given = flatten(read_toml(bundled.CONFIGS / f"{name}.toml")) | given
     elif not Path(name).is_file():
         raise InputError(
             f"The scenario {name} is not a file. Give the path of a .sumocfg or a TOML file, or "
@@ -63,7 +66,7 @@ def load_settings(scenario: str | Path, overrides: Mapping[str, object] | None =
 
 def partial_settings(overrides: Mapping[str, object], used: Collection[str]) -> Settings:
     """Settings for work that has no scenario, and so uses only some tables and keys."""
-    given = _anchored(_flatten(overrides), Path.cwd())
+    given = _anchored(flatten(overrides), Path.cwd())
     for key in given:
         if key not in used and key.partition(".")[0] not in used:
             raise InputError(f"{key} has no effect here. What counts is: {', '.join(used)}.")
@@ -107,7 +110,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     data = path.read_bytes()
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-        tables = tomllib.loads("\n".join(text.splitlines()))
+        tables = tomllib.loads(re.sub("\r\n?", "\n", text))
     except UnicodeDecodeError:
         raise InputError(f"{path} is in an unknown encoding. Save it as UTF-8.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -121,7 +124,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     return tables
 
 
-def _flatten(tables: Mapping[str, Any]) -> dict[str, Any]:
+def flatten(tables: Mapping[str, Any]) -> dict[str, Any]:
+    """By dotted keys, each in its one spelling."""
     flat = {}
     for key, value in tables.items():
         entries = value.items() if isinstance(value, Mapping) else [("", value)]
@@ -166,7 +170,7 @@ def _anchored(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
     result = dict(values)
     for key, value in values.items():
-        if not isinstance(value, str | Path):
+        if not isinstance(value, str | Path) or "\0" in str(value):  # no file has such a name
             continue
         if key == "scenario" and str(value).lower() in bundled.NAMES:
             result[key] = str(value).lower()
