@@ -52,15 +52,15 @@ def in_foreground():
 
 @pytest.fixture
 def start(tmp_path):
-    """Starts an endless run, and gives it with its descendants once `ready` holds."""
+    """Starts an endless run, and gives it with its descendants once it has results to keep."""
     family = []
 
-    def start(*flags, ready=lambda: read_checkpoint(tmp_path / "out/sumo")[0].time):
+    def start(*flags):
         config = write_scenario(tmp_path / "in", routes=ENDLESS)
         words = [*COMMAND, "run", config, "--out", tmp_path / "out", "--json", "--no-report"]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         family.append(psutil.Popen([*words, *flags], preexec_fn=in_foreground, **pipes))
-        wait_until(ready)
+        wait_until(lambda: (read_checkpoint(tmp_path / "out/sumo")[0].time or 0) > 5)
         family.extend(family[0].children(recursive=True))
         return family
 
