@@ -53,7 +53,9 @@ def show_json(result: object) -> None:
 
 
 def show_location(folder: str | Path) -> None:
-    report = Path(folder, "report.html")
+    from sumo_rhc.experiments.folder import REPORT
+
+    report = Path(folder, REPORT)
     print(f"Report: {report}" if report.exists() else f"Results: {folder}")
 
 

@@ -15,7 +15,7 @@ from sumo_rhc.control.state import SENSOR_RANGE, Array, Law, State
 from sumo_rhc.errors import InputError, suggestion
 
 # Every controller has these: the loop needs them for the free speed, the mode and the envelope.
-_COMMON = {"v0": 120 / 3.6, "td": 1.0, "s0": 1.0}
+COMMON = {"v0": 120 / 3.6, "td": 1.0, "s0": 1.0}
 _POSITIVE = {
     "v0": "the set speed",
     "td": "the time gap",
@@ -40,7 +40,7 @@ class Controller:
             name, function = law, find_law(law)
         else:
             name, function = getattr(law, "__name__", type(law).__name__), law
-        defaults = _COMMON | _own_parameters(name, function)
+        defaults = COMMON | _own_parameters(name, function)
         return cls(name, function, defaults).with_parameters(parameters or {})
 
     def with_parameters(self, changes: Mapping[str, float]) -> "Controller":
@@ -163,12 +163,12 @@ def _own_parameters(name: str, law: Law) -> dict[str, float]:
             continue
         default = argument.default
         if default is argument.empty:
-            if argument.name not in _COMMON:
+            if argument.name not in COMMON:
                 raise InputError(
                     f"The parameter '{argument.name}' of the law '{name}' has no default. "
                     f"Give it one, as in {argument.name}=1.0."
                 )
-            default = _COMMON[argument.name]
+            default = COMMON[argument.name]
         if isinstance(default, int | float) and not isinstance(default, bool):
             found[argument.name] = float(default)
     return found

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.controller import COMMON, Controller
 from sumo_rhc.control.state import SENSOR_RANGE, Array, State, in_following_mode
 from sumo_rhc.errors import InputError
 
-_PAPER = {"eta": 0.25, "td": 1.0, "s0": 1.0, "v0": 120 / 3.6}  # need no default in a cost
+_PAPER = COMMON | {"eta": 0.25}  # need no default in a cost
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from sumo_rhc.control.hardware import Hardware
 from sumo_rhc.control.state import Array
 
 Status = Literal["complete", "interrupted", "failed"]
+GRACE = 20.0  # s for a simulation to close its outputs, once told to stop
 
 
 @dataclass(frozen=True)

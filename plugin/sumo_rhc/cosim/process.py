@@ -15,14 +15,14 @@ import cloudpickle
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.loading import law_file
 from sumo_rhc.cosim.checkpoint import clear_checkpoint, hold_reserve, read_checkpoint
-from sumo_rhc.cosim.plan import Outcome, Plan
+from sumo_rhc.cosim.plan import GRACE, Outcome, Plan
 from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.redirection import CONSOLE
 from sumo_rhc.scenario.sumo_tools import environment, first_error, missing_library
 
 Progress = Callable[[float, float | None], None]  # simulated seconds: done, and in all if known
 
-_GRACE = 25.0  # s; the worker gives up a little sooner
+_GRACE = GRACE + 5  # s; the worker gives up a little sooner
 _POLL = 0.5  # s
 
 

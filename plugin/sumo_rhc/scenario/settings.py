@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from sumo_rhc.control.hardware import Hardware
+from sumo_rhc.control.idm import IdmDriver
 from sumo_rhc.units import parse_share, parse_speed, parse_time
 
 FORMAT_VERSION = 1
@@ -81,13 +83,13 @@ class SafetySettings(Section):
 class HardwareSettings(Section):
     lag: Annotated[Seconds, Field(le=10)] = 0.0  # the actuator's time constant
     delay: Annotated[Seconds, Field(le=10)] = 0.0  # the age of what the sensors report
-    sensor_range: Annotated[Number, Field(gt=0, le=10_000)] = 200.0  # m
+    sensor_range: Annotated[Number, Field(gt=0, le=10_000)] = Hardware.sensor_range  # m
     gap_noise: Annotated[Number, Field(ge=0)] = 0.0  # m, standard deviation
     relative_speed_noise: Annotated[Speed, Field(ge=0)] = 0.0  # m/s, standard deviation
     v2v_latency: Annotated[Seconds, Field(le=10)] = 0.0
     v2v_rate: Annotated[Number, Field(gt=0)] | None = None  # messages a second; none: each step
     v2v_loss: Share = 0.0  # of the messages
-    v2v_timeout: Seconds = 0.5  # a message this much overdue is stale
+    v2v_timeout: Seconds = Hardware.v2v_timeout  # a message this much overdue is stale
 
 
 class OutputSettings(Section):
@@ -130,11 +132,11 @@ class PlatoonSettings(StringSettings):
 class DriverSettings(Section):
     """The IDM drivers of the unequipped cars on the ring and in the platoon."""
 
-    acceleration: Annotated[Number, Field(gt=0)] = 1.0  # m/s²
-    deceleration: Annotated[Number, Field(gt=0, le=9)] = 1.5  # m/s²
-    time_gap: Annotated[Seconds, Field(gt=0)] = 1.2
-    standstill_gap: Annotated[Number, Field(ge=0)] = 2.0  # m
-    free_speed: Annotated[Speed, Field(gt=0, le=100)] = 120 / 3.6  # m/s
+    acceleration: Annotated[Number, Field(gt=0)] = IdmDriver.acceleration  # m/s²
+    deceleration: Annotated[Number, Field(gt=0, le=9)] = IdmDriver.deceleration  # m/s²
+    time_gap: Annotated[Seconds, Field(gt=0)] = IdmDriver.time_gap
+    standstill_gap: Annotated[Number, Field(ge=0)] = IdmDriver.standstill_gap  # m
+    free_speed: Annotated[Speed, Field(gt=0, le=100)] = IdmDriver.free_speed  # m/s
 
 
 class Settings(Section):
