@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sumo_rhc.errors import InputError, SimulationError
 
-_LIBRARIES = "libgl1 libx11-6 libxext6 libxrender1"
+_LIBRARIES = "libgl1 libx11-6 libxext6 libxrender1 libatomic1"
 
 
 def sumo_home() -> Path:
