@@ -9,23 +9,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sumo_rhc.cli.main import main
 from sumo_rhc.control.laws import BUILT_IN
 from sumo_rhc.experiments.validation import running
-
-
-@pytest.fixture
-def command(capsys, tmp_path, monkeypatch):
-    """The exit status, standard output and standard error."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("signal.signal", lambda *_: None)  # leave pytest's handlers alone
-
-    def call(line):
-        with pytest.raises(SystemExit) as stop:
-            main(line.split())
-        return stop.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_the_script_without_arguments_is_the_demo(tmp_path):
@@ -43,16 +28,16 @@ def test_help_imports_nothing_heavy():
     assert not loaded & {"numpy", "polars", "pydantic", "matplotlib", "libsumo", "sympy"}
 
 
-def test_theory_gives_the_papers_wave(command):
-    status, out, _ = command("theory --controller acc-two-sided --speed 54km/h --json")
+def test_theory_gives_the_papers_wave(cli):
+    status, out, _ = cli("theory --controller acc-two-sided --speed 54km/h --json")
     result = json.loads(out)
     assert (status, result["instability"], result["linear_theory_applies"]) == (0, "upstream", True)
     assert result["gap"] == approx(16)
     assert np.multiply(result["signal_velocities"], 3.6) == approx([-18.87, -3.13], abs=0.01)
 
 
-def test_theory_takes_a_step_and_warns_of_the_kink(command):
-    _, out, _ = command("theory --set simulation.step_length=0.5")
+def test_theory_takes_a_step_and_warns_of_the_kink(cli):
+    _, out, _ = cli("theory --set simulation.step_length=0.5")
     assert "ballistic steps of 0.5 s" in out
     assert "does NOT apply" in out
 
@@ -72,14 +57,14 @@ def test_theory_takes_a_step_and_warns_of_the_kink(command):
         ("waves .", "summary.json"),
     ],
 )
-def test_bad_input_gets_one_message_and_leaves_nothing(command, tmp_path, line, named):
-    status, out, error = command(line)
+def test_bad_input_gets_one_message_and_leaves_nothing(cli, tmp_path, line, named):
+    status, out, error = cli(line)
     assert (status, out, error.count("\n")) == (2, "", 1)
     assert named in error
     assert not list(tmp_path.iterdir())
 
 
-def test_waves_reads_a_field_in_other_units_and_reads_back_what_it_wrote(command, tmp_path):
+def test_waves_reads_a_field_in_other_units_and_reads_back_what_it_wrote(cli, tmp_path):
     time, position = (
         grid.ravel() for grid in np.meshgrid(np.arange(0, 600, 5), np.arange(0, 900, 30))
     )
@@ -87,15 +72,15 @@ def test_waves_reads_a_field_in_other_units_and_reads_back_what_it_wrote(command
     table = np.column_stack([time, position, speed])
     np.savetxt("in.csv", table, delimiter=",", header="time,position,speed", comments="")
     for line in ("waves in.csv --units speed=km/h --out w --json", "waves w/field.csv --json"):
-        measured = json.loads(command(line)[1])["measured"]
+        measured = json.loads(cli(line)[1])["measured"]
         assert measured["phase_velocity"] == approx(-5, rel=0.02)
         assert measured["amplitude"] == approx(20 / 3.6, rel=0.05)
     assert (tmp_path / "w" / "figures" / "space-time.pdf").exists()
-    assert command("waves in.csv --units speed=km/h --out w")[0] == 2
+    assert cli("waves in.csv --units speed=km/h --out w")[0] == 2
 
 
-def test_the_quick_validation_passes(command, tmp_path):
-    status, out, _ = command("validate --quick --out v --json")
+def test_the_quick_validation_passes(cli, tmp_path):
+    status, out, _ = cli("validate --quick --out v --json")
     result = json.loads(out)
     assert (status, result["passed"]) == (0, True)
     assert len(result["cases"]) > 10
@@ -103,7 +88,7 @@ def test_the_quick_validation_passes(command, tmp_path):
     assert "cases pass" in (tmp_path / "v" / "report.html").read_text(encoding="utf-8")
 
 
-def test_a_wrong_law_misses_although_it_agrees_with_its_own_theory(command, monkeypatch):
+def test_a_wrong_law_misses_although_it_agrees_with_its_own_theory(cli, monkeypatch):
     right = BUILT_IN["acc-two-sided"]
 
     def wrong(state):
@@ -111,7 +96,7 @@ def test_a_wrong_law_misses_although_it_agrees_with_its_own_theory(command, monk
 
     monkeypatch.setitem(BUILT_IN, "acc-two-sided", wrong)
     monkeypatch.setattr(running, "CASES", running.CASES[:1])
-    status, out, _ = command("validate --json")
+    status, out, _ = cli("validate --json")
     missed = [case for case in json.loads(out)["cases"] if not case["passed"]]
     assert status == 1
     assert [case["name"] for case in missed] == ["closed form", "ring of 78"]

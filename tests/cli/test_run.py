@@ -69,13 +69,13 @@ def test_json_is_all_that_is_printed_and_the_stored_settings_repeat_the_run(fold
         ("tiny.sumocfg --seed 1 -- --seed 2", "simulation.seed is set twice"),
     ],
 )
-def test_bad_input_gets_one_message_and_leaves_nothing(folder, words, message):
+def test_bad_input_gets_one_message_and_leaves_nothing(cli, folder, words, message):
     before = fingerprint(folder)
-    done = command("run", "--json", *words.split(), cwd=folder)
-    reason = json.loads(done.stdout)["reason"]
-    assert done.returncode == 2
+    status, out, error = cli(f"run --json {words}")
+    reason = json.loads(out)["reason"]
+    assert status == 2
     assert message in reason
-    assert done.stderr.removeprefix("loading\n").splitlines() == [f"Error: {reason}"]
+    assert error.removeprefix("loading\n").splitlines() == [f"Error: {reason}"]
     assert fingerprint(folder) == before
 
 
