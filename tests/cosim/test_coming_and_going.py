@@ -3,6 +3,7 @@
 import libsumo
 import numpy as np
 import pytest
+from lxml import etree
 
 from cosim.roads import V0, car, everyone, flow, kind, motion, tag, watch
 from sumo_rhc import InputError, attach
@@ -19,6 +20,13 @@ def is_cruising(name="ego"):
 
 def equipped():
     return {name for name in vehicle.getIDList() if vehicle.getSpeedMode(name) != 31}
+
+
+def ignored(folder):
+    """Whom the car ego ignores. `getParameter` would always say nobody."""
+    libsumo.simulation.saveState(str(folder / "now.xml"))
+    place = "//vehicle[@id='ego']/param[@key='carFollowModel.ignoreIDs']/@value"
+    return etree.parse(folder / "now.xml").xpath(place)
 
 
 def test_at_0_percent_everything_is_as_in_plain_sumo(start):
@@ -88,6 +96,24 @@ def test_control_resumes_after_a_teleport(start):
     assert is_cruising()
 
 
+def test_a_planned_jump_is_no_teleport(start):
+    stop = tag("stop", lane="a_0", endPos=920, duration=1, jump=2)
+    start("village", kind() + car("ego", 900, 5, "a c", stop))
+    fleet = attach(libsumo)
+    watch(15)
+    assert (fleet.summary().teleports, vehicle.getRoadID("ego")) == (0, "c")
+    assert is_cruising()
+
+
+def test_a_car_removed_from_a_jam_counts_as_a_teleport(start):
+    options = "--time-to-teleport=5", "--time-to-teleport.remove"
+    start("signal", kind() + car("ego", 990, 0), *options)
+    libsumo.trafficlight.setRedYellowGreenState("1", "r")
+    fleet = attach(libsumo)
+    watch(12)
+    assert (fleet.summary().teleports, vehicle.getIDList()) == (1, ())
+
+
 @pytest.mark.parametrize("action", ["remove", "teleport"])
 def test_the_others_drive_on_after_a_collision(start, action):
     cars = car("lead", 520, 0) + car("fast", 510, 30) + car("ego", 10, 20)
@@ -135,11 +161,23 @@ def fitted_state(start, tmp_path):
 
 
 @pytest.mark.usefixtures("fitted_state")
-def test_a_driver_from_a_saved_fleet_gets_back_the_original_values():
-    attach(libsumo, settings={"fleet.edges": "b", "controller.td": 0.8})
+@pytest.mark.parametrize("law", [{"td": 0.8}, {"td": 1.5, "s0": 3}])
+def test_a_driver_from_a_saved_fleet_gets_back_the_original_values(tmp_path, law):
+    attach(libsumo, settings={"fleet.edges": "b", "controller": law})
     watch(0.2)
     assert (vehicle.getMinGap("ego"), vehicle.getTau("ego")) == (2.5, 1.0)
-    assert vehicle.getParameter("ego", "carFollowModel.ignoreIDs") == ""
+    own_type = vehicle.getTypeID("ego")
+    assert libsumo.vehicletype.getParameter(own_type, "junctionModel.jmAdvance") == "1"
+    assert ignored(tmp_path) == [""]
+
+
+@pytest.mark.usefixtures("fitted_state")
+def test_a_fleet_that_was_saved_twice_keeps_its_types(start, tmp_path):
+    attach(libsumo, types=["car"])
+    watch(0.2)
+    libsumo.simulation.saveState(str(tmp_path / "later.xml"))
+    start("straight", kind(), f"--load-state={tmp_path / 'later.xml'}")
+    assert attach(libsumo, types=["car"]).summary().equipped == 2
 
 
 @pytest.mark.usefixtures("fitted_state")
@@ -160,7 +198,7 @@ def test_sumos_route_output_can_be_run_again_with_other_drivers(start, tmp_path)
     attach(libsumo, settings={"fleet.edges": "b"})
     watch(0.2)
     assert vehicle.getTau("ego") == 1.5
-    assert vehicle.getParameter("ego", "carFollowModel.ignoreIDs") == ""
+    assert ignored(tmp_path) == [""]
 
 
 def test_the_mesoscopic_model_is_refused(start):

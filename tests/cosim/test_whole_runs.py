@@ -11,6 +11,7 @@ from lxml import etree
 
 import sumo_rhc
 from cosim.roads import car, flow, kind, tag
+from scenario.tiny import BARE
 from sumo_rhc.scenario.redirection import TRIPINFO
 
 QUICK = {"output.report": False}
@@ -41,6 +42,71 @@ def test_sumos_models_drive_the_same_cars_up_to_the_set_speed(configure, tmp_pat
         last_speeds = equipped.group_by("vehicle").agg(pl.col("speed").last())["speed"]
         assert last_speeds.to_numpy() == pytest.approx(25, abs=0.3)
     assert seen["acc"] == seen["sumo-acc"] == seen["sumo-cacc"]
+
+
+def test_a_saved_state_goes_on_only_with_its_own_kind_of_controller(configure, tmp_path):
+    config = configure("straight", kind() + car("lead", 40, 10) + car("ego", 10, 10))
+
+    def run(name, law, option, **settings):
+        settings |= BARE | {"fleet.types": "car", "simulation.sumo_options": option}
+        return sumo_rhc.run(config, controller=law, end=2, settings=settings, out=tmp_path / name)
+
+    def loading(law):
+        run(law, law, "--save-state.times=1")
+        return f"--load-state={next((tmp_path / law / 'sumo').glob('state*'))}"
+
+    ours, sumos = loading("acc"), loading("sumo-acc")
+    same = run("same", "sumo-acc", f"{sumos} --save-state.times=1.5", controller={"td": 1.7})
+    assert same.vehicles.equipped == 2
+    state = etree.parse(next((tmp_path / "same/sumo").glob("state*")))
+    own_type = state.xpath("//vType[@id = //vehicle[@id='ego']/@type]")[0]
+    assert float(own_type.get("tau")) == 1.7
+    for law, state, share in (("sumo-acc", ours, 1), ("sumo-acc", sumos, 0), ("acc", sumos, 1)):
+        with pytest.raises(sumo_rhc.InputError, match="was equipped when the state was saved"):
+            run("other", law, state, fleet={"penetration": share})
+
+
+@pytest.mark.parametrize(("law", "backend"), [("acc", "traci"), ("sumo-acc", "libsumo")])
+def test_a_car_stays_equipped_when_a_calibrator_changes_its_type(configure, tmp_path, law, backend):
+    retyping = tag("flow", begin=0, end=100, type="wary")
+    more = kind("wary", minGap=4, tau=2, maxSpeed=15)
+    more += tag("calibrator", retyping, id="c", edge="b", pos=1)
+    cars = car("lead", 990, 15, type="truck") + car("ego", 969, 15)
+    truck = kind("truck", vClass="truck", length=5, maxSpeed=15)
+    config = configure("straight", kind() + truck + cars, more)
+    settings = QUICK | {"simulation.backend": backend}
+    sumo_rhc.run(config, controller=law, end=20, settings=settings, out=tmp_path / "out")
+    last = trajectories(tmp_path / "out").filter(vehicle="ego")[-1]
+    assert trips(tmp_path / "out")["ego"].get("vType") == "wary"
+    assert last["gap"].item() == pytest.approx(1 + 15, abs=0.01)  # s0 + td v
+
+
+def test_sumos_models_warn_of_filters_by_type_and_meet_those_that_name_them(configure, tmp_path):
+    place = {"lane": "a_0", "pos": 20, "file": "loop.xml"}
+    loop = tag("inductionLoop", id="loop", vTypes="car car@sumo-acc", **place)
+    config, out = configure("straight", kind() + car("ego", 10, 20), loop), tmp_path / "out"
+    result = sumo_rhc.run(config, controller="sumo-acc", end=2, settings=BARE, out=out)
+    assert "vTypes miss it" in " ".join(result.notes)
+    assert etree.parse(out / "sumo/loop.xml").find("interval").get("nVehContrib") == "1"
+
+
+def test_the_route_output_has_only_the_users_own_parameters(configure, tmp_path):
+    own = {"key": "carFollowModel.ignoreIDs", "value": "x y"}
+    cars = car("lead", 70, 10) + car("ego", 40, 10, "a", arrivalPos=60)
+    cars += car("last", 10, 10, "a", tag("param", **own), arrivalPos=20, type="truck")
+    cars = kind("truck", vClass="truck") + cars
+    settings = BARE | {"simulation.sumo_options": "--vehroute-output=routes.xml"}
+    out = tmp_path / "out"
+    sumo_rhc.run(configure("straight", kind() + cars), end=5, settings=settings, out=out)
+    driven = etree.parse(out / "sumo/routes.xml").iter("vehicle")
+    found = {each.get("id"): [dict(p.attrib) for p in each.iter("param")] for each in driven}
+    assert found == {"ego": [], "last": [own]}
+
+
+def test_a_run_that_ends_with_its_warm_up_keeps_its_shares(configure, tmp_path):
+    config, settings = configure("straight", kind() + car("ego", 10, 10)), {"measure.warmup": 1}
+    result = sumo_rhc.run(config, end=1, settings=BARE | settings, out=tmp_path / "out")
+    assert (result.warmup, result.safety.law_share) == (0, 1)
 
 
 def test_recorded_fuel_and_co2_add_up_to_sumos_emission_device(configure, tmp_path):

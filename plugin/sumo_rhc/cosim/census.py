@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from sumo_rhc.control.equipment import equipment_draw
 from sumo_rhc.cosim.link import Link
 from sumo_rhc.cosim.plan import Collision, FleetPlan, FleetSummary, VehicleKind
+from sumo_rhc.scenario.sumo_models import SUMO_MODELS
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,11 @@ class Census:
         self._link, self._plan = link, plan
         self.step_length: float = link.simulation.getDeltaT()
         self.time: float = math.nan
-        self.equipped: set[str] = set()  # all so far
+        self.equipped: set[str] = set()  # all so far; an id that came twice is its last owner's
         self._present: set[str] = set()
-        self._vehicle_steps = self._departed = self._eligible = self._arrived = self._teleports = 0
+        self._vehicle_steps = self._departed = self._eligible = self._drawn = 0
+        self._arrived = self._teleports = 0
+        self._sumos_teleports = 0
         self._type_counts: Counter[tuple[str, bool]] = Counter()
         self._type_values: dict[tuple[str, bool], list[float]] = {}
         self._collisions: list[Collision] = []
@@ -47,11 +50,15 @@ class Census:
             *simulation.getParkingEndingVehiclesIDList(),
         )
         self._vehicle_steps += len(self._present)
-        self._teleports += len(teleported)
+        if teleported or arrived:
+            self._teleports += self._new_teleports()
         self._arrived += len(arrived)
-        changes = (
-            self._apply((*departed, *moved), arrived) if departed or moved or arrived else None
-        )
+        changes = None
+        if departed or moved or arrived:
+            # A user's own loop may remove a vehicle and give its id to a new one.
+            replaced = self._apply((), tuple(filter(self._present.__contains__, departed)))
+            changes = self._apply((*departed, *moved), arrived)
+            changes.gone.extend(replaced.gone)
         self._note_collisions()
         return changes
 
@@ -61,6 +68,8 @@ class Census:
         With `anew`, the cars that are known already count as joining too.
         """
         vehicle = self._link.vehicle
+        if anew:
+            self._new_teleports()  # those are not of our time
         there = (*vehicle.getIDList(), *vehicle.getTeleportingIDList())
         seen = there if anew else tuple(name for name in there if name not in self._present)
         return self._apply(seen, tuple(sorted(self._present.difference(there))))
@@ -71,18 +80,25 @@ class Census:
         missing = len(self._present) - vehicle.getIDCount()
         return not missing or missing == len(vehicle.getTeleportingIDList())
 
-    def unequipped(self) -> list[str]:
-        return sorted(self._present - self.equipped)
+    def present(self) -> list[str]:
+        return sorted(self._present)
 
     def would_equip(self, name: str) -> bool:
         return self._is_eligible(name) and self._is_drawn(name)
+
+    def note_type(self, name: str, departures: int = 0) -> None:
+        key = type_of(self._link, name), name in self.equipped
+        if key not in self._type_values:
+            getters = ("Length", "Accel", "Decel", "Tau", "MinGap", "MaxSpeed")
+            self._type_values[key] = [getattr(self._link.vehicle, f"get{g}")(name) for g in getters]
+        self._type_counts[key] += departures
 
     def summary(self) -> FleetSummary:
         return FleetSummary(
             vehicle_steps=self._vehicle_steps,
             departed=self._departed,
             eligible=self._eligible,
-            equipped=len(self.equipped),
+            equipped=self._drawn,
             arrived=self._arrived,
             teleports=self._teleports,
             collisions=tuple(self._collisions),
@@ -109,15 +125,13 @@ class Census:
         return changes
 
     def _register(self, name: str) -> None:
+        self.equipped.discard(name)
         if self._is_eligible(name):
             self._eligible += 1
             if self._is_drawn(name):
+                self._drawn += 1
                 self.equipped.add(name)
-        key = type_of(self._link, name), name in self.equipped
-        if key not in self._type_values:
-            getters = ("Length", "Accel", "Decel", "Tau", "MinGap", "MaxSpeed")
-            self._type_values[key] = [getattr(self._link.vehicle, f"get{g}")(name) for g in getters]
-        self._type_counts[key] += 1
+        self.note_type(name, departures=1)
 
     def _is_eligible(self, name: str) -> bool:
         if self._plan.types:
@@ -126,6 +140,12 @@ class Census:
 
     def _is_drawn(self, name: str) -> bool:
         return equipment_draw(self._plan.seed, name) < self._plan.penetration
+
+    def _new_teleports(self) -> int:
+        """By SUMO's count. Its list has planned jumps too, and lacks the jammed that it removes."""
+        total = int(self._link.simulation.getParameter("", "stats.teleports.total"))
+        before, self._sumos_teleports = self._sumos_teleports, total
+        return total - before
 
     def _note_collisions(self) -> None:
         # Vehicles that stay in contact are listed again at every step.
@@ -140,5 +160,15 @@ class Census:
 
 
 def type_of(link: Link, name: str) -> str:
-    """A vehicle's type, without the `@id` that SUMO adds once it has values of its own."""
-    return str(link.vehicle.getTypeID(name)).removesuffix(f"@{name}")
+    """A vehicle's type, as the scenario names it."""
+    return type_and_model(link, name)[0]
+
+
+def type_and_model(link: Link, name: str) -> tuple[str, str | None]:
+    """For a twin type, also which of `SUMO_MODELS` it has."""
+    # SUMO adds `@id` once the vehicle has values of its own, and again after each warm start.
+    whole = str(link.vehicle.getTypeID(name))
+    while whole.endswith(f"@{name}"):
+        whole = whole.removesuffix(f"@{name}")
+    original, _, model = whole.rpartition("@")
+    return (original, model) if original and model in SUMO_MODELS else (whole, None)

@@ -14,15 +14,13 @@ from sumo_rhc.control.state import Array
 from sumo_rhc.cosim.link import Link
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.roster import Roster
-from sumo_rhc.errors import InputError
+from sumo_rhc.scenario.vehicle_types import IGNORED, OWN_VALUES
 
 # SUMO's speed modes.
 SAFE = 0b11011  # every check but the one that would forbid emergency braking
 _UNCHECKED = 0
 DEFAULT_MODE = 0b11111
 
-_IGNORED = "carFollowModel.ignoreIDs"
-_OWN = "sumo-rhc.driver"  # a saved state holds our values, so the car carries its own along
 _ADVANCE = "junctionModel.jmAdvance"  # whether it creeps up to a vehicle that crosses its way
 _LEAST_DRIVERS_GAP = 0.5  # m
 _ORDINARY_BRAKING = 4.5  # m/s², SUMO's default; IDM's much lower decel is no limit but a wish
@@ -35,7 +33,6 @@ class _Own:
     tau: float  # s
     min_gap: float  # m
     action_step: float  # s
-    ignored: str
     advance: str
 
 
@@ -53,8 +50,7 @@ class Fitter:
     def take(self, name: str) -> None:
         """Put a car on the roster, switched on."""
         vehicle, roster = self._vehicle, self._roster
-        if name not in self._own:
-            self._own[name] = self._read_own(name)
+        self._own[name] = self._read_own(name)
         roster.discard(name)
         row, emergency = roster.add(name), vehicle.getEmergencyDecel(name)
         ordinary = min(max(vehicle.getDecel(name), _ORDINARY_BRAKING), emergency)
@@ -69,33 +65,31 @@ class Fitter:
             self._roster.discard(name)
             self._unsettled.discard(name)
             self._vehicle.setSpeed(name, -1)
-            self._vehicle.setParameter(name, _IGNORED, self._own[name].ignored)
+            self._vehicle.setParameter(name, IGNORED, "")
 
     def forget(self, name: str) -> None:
         self._roster.discard(name)
         self._unsettled.discard(name)
         self._own.pop(name, None)
 
-    def refuse_if_fitted(self, name: str) -> None:
-        """For an unequipped car from a saved state. Fitted, it would ignore its leader."""
-        if self._vehicle.getParameter(name, _OWN):
-            raise InputError(
-                f"The vehicle '{name}' was equipped when the state was saved, but is not now. Use "
-                "the same seed and fleet.penetration, or a state that plain SUMO saved."
-            )
+    def was_fitted(self, name: str) -> bool:
+        return bool(self._vehicle.getParameter(name, OWN_VALUES))
 
     def switch(self, name: str, on: bool) -> None:
         """Give SUMO the system's time gap, reaction time and margins, or the driver's."""
-        own, off = self._own[name], self._roster.switched_off
+        vehicle, own, off = self._vehicle, self._own[name], self._roster.switched_off
         (off.discard if on else off.add)(name)
-        if (tau := max(self._plan.controller.td, self._step)) < own.tau:
-            self._vehicle.setTau(name, tau if on else own.tau)
+        # Compared with what the car has now, which a saved state may hold from another law.
+        tau = min(own.tau, max(self._plan.controller.td, self._step)) if on else own.tau
+        if tau != vehicle.getTau(name):
+            vehicle.setTau(name, tau)
         if own.action_step > self._step:
-            self._vehicle.setActionStepLength(name, self._step if on else own.action_step)
-        if own.min_gap > self._min_gap:  # from nearer, a turning vehicle would brush the car
-            self._vehicle.setMinGap(name, self._vehicle.getMinGap(name))  # gives it its own type
-            advance = "0" if on else own.advance
-            self._types.setParameter(self._vehicle.getTypeID(name), _ADVANCE, advance)
+            vehicle.setActionStepLength(name, self._step if on else own.action_step)
+        # From nearer than its own minGap, a turning vehicle would brush the car.
+        advance = "0" if on and own.min_gap > self._min_gap else own.advance
+        if advance != self._advance(name):
+            self.give_own_type(name)
+            self._types.setParameter(vehicle.getTypeID(name), _ADVANCE, advance)
         self.change_driver(name)
 
     def change_driver(self, name: str) -> None:
@@ -108,10 +102,9 @@ class Fitter:
 
     def ignore_leader(self, name: str) -> None:
         """Call when the car's leader has changed."""
-        leader, ignored = self._roster.followed[self._roster.row_of[name]], self._own[name].ignored
-        if leader != name and self._roster.is_law_driven(name):
-            ignored = f"{ignored} {leader}"
-        self._vehicle.setParameter(name, _IGNORED, ignored)
+        leader = self._roster.followed[self._roster.row_of[name]]
+        ignoring = leader != name and self._roster.is_law_driven(name)
+        self._vehicle.setParameter(name, IGNORED, f" {leader}" if ignoring else "")
 
     def fit_min_gaps(self, gap: Array, relative_speed: Array) -> None:
         """SUMO calls a gap below minGap a collision. Keep it lower, so that only contact is one."""
@@ -138,19 +131,24 @@ class Fitter:
             if min_gap == wanted:
                 self._unsettled.discard(name)
 
+    def give_own_type(self, name: str) -> None:
+        self._vehicle.setMinGap(name, self._vehicle.getMinGap(name))
+
+    def _advance(self, name: str) -> str:
+        return str(self._types.getParameter(self._vehicle.getTypeID(name), _ADVANCE) or "1")
+
     def _read_own(self, name: str) -> _Own:
         vehicle = self._vehicle
-        text = vehicle.getParameter(name, _OWN)
-        saved = _Own(*json.loads(text)) if text else None
+        text = vehicle.getParameter(name, OWN_VALUES)
         # Without a type of its own it comes from SUMO's route output, which keeps parameters only.
-        if saved and vehicle.getTypeID(name).endswith(f"@{name}"):
-            return saved
+        if text and vehicle.getTypeID(name).endswith(f"@{name}"):
+            tau, min_gap, action_step, *_, advance = json.loads(text)
+            return _Own(tau, min_gap, action_step, advance)
         own = _Own(
             vehicle.getTau(name),
             vehicle.getMinGap(name),
             vehicle.getActionStepLength(name),
-            saved.ignored if saved else vehicle.getParameter(name, _IGNORED),
-            self._types.getParameter(vehicle.getTypeID(name), _ADVANCE) or "1",
+            self._advance(name),
         )
-        vehicle.setParameter(name, _OWN, json.dumps(astuple(own)))
+        vehicle.setParameter(name, OWN_VALUES, json.dumps(astuple(own)))
         return own

@@ -12,7 +12,7 @@ from sumo_rhc.control.envelope import safe_speed
 from sumo_rhc.control.hardware import Radio, Sensors
 from sumo_rhc.control.state import Array, Mask, State, in_following_mode
 from sumo_rhc.cosim import handover
-from sumo_rhc.cosim.census import Census, Changes
+from sumo_rhc.cosim.census import Census, Changes, type_and_model
 from sumo_rhc.cosim.far_sighted import FarSighted
 from sumo_rhc.cosim.fitting import DEFAULT_MODE, Fitter
 from sumo_rhc.cosim.leaders import Ahead, followers, look_ahead
@@ -56,6 +56,7 @@ class Fleet:
         self._zones = Zones(link, plan.min_speed_limit, plan.edges) if zoned else None
         law = plan.controller
         self._short_sighted = plan.hardware.sensor_range <= law.v0 * law.td + law.s0
+        self._calibrated = link.calibrator.getIDCount() > 0
         self._next_poll = -math.inf
         self._steps: Counter[str] = Counter()  # vehicle steps, in all and by what happened
         self.last = _EMPTY
@@ -80,6 +81,10 @@ class Fleet:
             self._enrol(changes)
         if self._shared and not self.census.is_complete():
             self._enrol(self.census.recount(anew=False))
+        if self._calibrated and (retyped := self._retyped()):
+            self._enrol(Changes(on_road=retyped, off_road=[], gone=retyped))
+            for name in retyped:
+                self.census.note_type(name)
         try:
             speed = self._link.numbers("getSpeed", self.roster.ids)
         except self._link.error:  # the user's own loop swapped one car for another
@@ -111,17 +116,36 @@ class Fleet:
 
     def _has_lost_its_cars(self) -> bool:
         """A loaded state resets every speed mode, even where it leaves the clock as it was."""
-        arrived = self._link.simulation.getArrivedIDList()
-        for name in filterfalse(arrived.__contains__, self.roster.ids):
+        simulation = self._link.simulation
+        changed = (*simulation.getArrivedIDList(), *simulation.getDepartedIDList())
+        for name in filterfalse(changed.__contains__, self.roster.ids):
             with suppress(self._link.error):  # the user's own loop removed it
                 return bool(self._link.vehicle.getSpeedMode(name) == DEFAULT_MODE)
         return False
 
+    def _retyped(self) -> list[str]:
+        """The cars to which a calibrator has given another type, and so taken their own."""
+        types = zip(self.roster.ids, self._link.read("getTypeID", self.roster.ids), strict=True)
+        return [name for name, type_id in types if not type_id.endswith(f"@{name}")]
+
     def _start_over(self) -> None:
         self._next_poll = -math.inf
-        self._enrol(self.census.recount(anew=True))
-        for name in self.census.unequipped():
-            self._fitter.refuse_if_fitted(name)
+        changes = self.census.recount(anew=True)
+        for name in self.census.present():
+            self._refuse_another_fleets_car(name)
+        self._enrol(changes)
+
+    def _refuse_another_fleets_car(self, name: str) -> None:
+        """From a saved state. It would ignore its leader, or pass for a human driver."""
+        # Any law may take over from another.
+        then = "a law" if self._fitter.was_fitted(name) else type_and_model(self._link, name)[1]
+        now = self._plan.controller.name if self._plan.sumo_model else "a law"
+        if then and (then != now or name not in self.census.equipped):
+            raise InputError(
+                f"The vehicle '{name}' was equipped when the state was saved, but is not now, or "
+                "not in that way. Use the same controller, seed and fleet.penetration, or a state "
+                "that plain SUMO saved."
+            )
 
     def _enrol(self, changes: Changes) -> None:
         for name in (*changes.gone, *changes.off_road):
@@ -132,6 +156,8 @@ class Fleet:
             self._fitter.release(name)
         for name in changes.on_road:
             self._fitter.take(name)
+            if self._calibrated:
+                self._fitter.give_own_type(name)
             if self._plan.envelope:
                 self._far_sighted.take(name)
 

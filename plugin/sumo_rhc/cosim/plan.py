@@ -9,6 +9,7 @@ from sumo_rhc.control.hardware import Hardware
 from sumo_rhc.control.state import Array
 
 Status = Literal["complete", "interrupted", "failed"]
+GRACE = 20.0  # s for a simulation to close its outputs, once told to stop
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class VehicleKind:
 
     type: str
     equipped: bool
-    count: int
+    count: int  # 0 for a type that cars got only on the way
     length: float  # m
     acceleration: float  # m/s²
     deceleration: float  # m/s²

@@ -8,6 +8,10 @@ from sumo_rhc.xmlfiles import elements
 
 BUILT_IN_TYPES = {"DEFAULT_VEHTYPE": "passenger", "DEFAULT_TAXITYPE": "taxi"}  # and their classes
 
+# The parameters that a car gets when it is equipped.
+IGNORED = "carFollowModel.ignoreIDs"  # our value is empty or starts with a space
+OWN_VALUES = "sumo-rhc.driver"  # a saved state holds our values, so the car carries its own along
+
 
 def expand_types(names: Sequence[str], files: Iterable[Path]) -> tuple[str, ...]:
     """The types called `names`, with each distribution replaced by its members."""
@@ -25,7 +29,10 @@ def expand_types(names: Sequence[str], files: Iterable[Path]) -> tuple[str, ...]
                 f"fleet.types: the scenario has no vehicle type '{name}'. "
                 + suggestion(name, members)
             )
-    return tuple(member for name in names for member in members[name])
+    found = list(names)
+    for name in found:  # it grows, as a member may be a distribution too
+        found += [member for member in members.get(name, ()) if member not in found]
+    return tuple(name for name in found if name in members.get(name, [name]))
 
 
 def following_models(files: Iterable[Path]) -> dict[str, str]:
