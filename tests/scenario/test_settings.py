@@ -130,3 +130,7 @@ def test_the_manual_lists_every_key():
 def test_a_missing_system_library_gets_advice():
     advice = missing_library("ImportError: libGL.so.1: cannot open shared object file: No such")
     assert "libGL.so.1" in advice and "apt-get install libgl1" in advice
+
+
+def test_none_leaves_a_setting_as_it_is():
+    assert load_settings("onramp", {"measure.bottleneck": None}) == load_settings("onramp")

@@ -9,6 +9,7 @@ from typer import Exit, Option
 
 from sumo_rhc.cli.options import End, Json, Out, Scenario, Set, assignments
 from sumo_rhc.cli.output import progress, show, show_location, warn
+from sumo_rhc.errors import InputError
 
 
 def study(
@@ -47,6 +48,8 @@ def study(
     from sumo_rhc.report.study_tables import headline, results_table
 
     varied = {key: _items([values]) for key, values in assignments(vary, "--vary").items()}
+    if len(varied) < len(vary or ()):
+        raise InputError("--vary names a key twice. Give all its values at once, as KEY=V1,V2.")
     try:
         with redirect_stdout(sys.stderr), progress("runs") as report:  # a law may print
             result = study(

@@ -142,8 +142,7 @@ class Fitter:
         text = vehicle.getParameter(name, OWN_VALUES)
         # Without a type of its own it comes from SUMO's route output, which keeps parameters only.
         if text and vehicle.getTypeID(name).endswith(f"@{name}"):
-            tau, min_gap, action_step, *_, advance = json.loads(text)
-            return _Own(tau, min_gap, action_step, advance)
+            return _Own(*json.loads(text))
         own = _Own(
             vehicle.getTau(name),
             vehicle.getMinGap(name),

@@ -39,9 +39,11 @@ def load_settings(scenario: str | Path, overrides: Mapping[str, object] | None =
         tables = read_toml(path)
         tables.pop("study", None)  # a study's file also describes one run
         from_file, folder = flatten(tables), path.resolve().parent
+    # TOML has no None, so a stored config could not repeat one that overruled a value.
+    chosen = {key: value for key, value in flatten(overrides or {}).items() if value is not None}
     given: dict[str, Any] = {}
     passed_on: dict[str, str] = {}
-    for layer, base in ((from_file, folder), (flatten(overrides or {}), Path.cwd())):
+    for layer, base in ((from_file, folder), (chosen, Path.cwd())):
         own, options = _split_sumo_options(_anchored(layer, base), base)
         given, passed_on = given | own, passed_on | options
     if given.get("simulation.end") is not None:
@@ -56,7 +58,7 @@ def load_settings(scenario: str | Path, overrides: Mapping[str, object] | None =
             f"The scenario {name} is not a file. Give the path of a .sumocfg or a TOML file, or "
             f"a bundled name. {suggestion(Path(name).name, bundled.NAMES)}"
         )
-    sources = {key: f"{path}: " for key in from_file if key not in (overrides or {})}
+    sources = {key: f"{path}: " for key in from_file if key not in chosen}
     settings = validated(given, sources if path.suffix.lower() == ".toml" else {})
     for key in given:
         if key.partition(".")[0] in settings.unused_sections:

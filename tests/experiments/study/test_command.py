@@ -3,6 +3,8 @@ import json
 import subprocess
 import sys
 
+import pytest
+
 
 def command(folder, *arguments):
     code = "from sumo_rhc.cli.main import main; main()"
@@ -28,7 +30,10 @@ def test_input_that_fails_every_run_is_bad_input(tmp_path):
     assert done.stderr.startswith("Error: ring.mode is 99")
 
 
-def test_two_ends_are_refused_as_in_a_single_run(tmp_path):
-    done = command(tmp_path, "ring", "--end", "10", "--set", "simulation.end=20")
+@pytest.mark.parametrize(
+    "options", ["--end 10 --set simulation.end=20", "--vary ring.speed=10 --vary ring.speed=20"]
+)
+def test_neither_of_two_values_is_dropped_in_silence(tmp_path, options):
+    done = command(tmp_path, "ring", *options.split())
     assert done.returncode == 2
-    assert "set twice" in done.stderr
+    assert "twice" in done.stderr

@@ -1,12 +1,11 @@
 """What a study compares: its controllers, rates, seeds and other varied settings."""
 
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from math import prod
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationError
 
@@ -22,7 +21,6 @@ DEFAULT_RATES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
 # Settings that act on equipped vehicles alone, so that one baseline serves all their values.
 _EQUIPPED_ONLY = ("controller.", "fleet.", "hardware.", "safety.")
-_PARAMETER = re.compile(r"controller\.(?!name$)", re.IGNORECASE)
 _OWN_OPTION = {
     "controller.name": "--controller",
     "fleet.penetration": "--penetration",
@@ -125,15 +123,6 @@ def load_design(scenario: str | Path, given: Mapping[str, object]) -> Design:
             "Use fewer seeds or values, or split it."
         )
     return design
-
-
-def setting_keys(table: Mapping[str, object]) -> set[str]:
-    """As the settings read them: dotted, and in lower case but for a law's own parameters."""
-    keys = (key.strip() for key in cast(Mapping[str, object], _dotted(table)))
-    return {
-        "controller." + key.partition(".")[2] if _PARAMETER.match(key) else key.lower()
-        for key in keys
-    }
 
 
 def _is_relative(controller: str) -> bool:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.experiments.study.design import Case, Design, Value, load_design, setting_keys
+from sumo_rhc.experiments.study.design import Case, Design, Value, load_design
 from sumo_rhc.experiments.study.sources import Sources, digest
 from sumo_rhc.paths import user_path
 from sumo_rhc.scenario.settings import ControllerSettings, Settings
-from sumo_rhc.scenario.settings_file import load_settings, validated
+from sumo_rhc.scenario.settings_file import flatten, load_settings, validated
 from sumo_rhc.scenario.sumo_models import load_controller
 from sumo_rhc.scenario.sumo_options import added_options
 
@@ -61,13 +61,13 @@ def plan_study(
     scenario: str | Path, design: Mapping[str, object], overrides: Mapping[str, object]
 ) -> Plan:
     """Check every case's settings, laws and files before anything runs."""
-    given = setting_keys(overrides)
+    given = flatten(overrides).keys()
     if "fleet.penetration" in given:
         raise InputError("fleet.penetration has no effect on a study. Use --penetration.")
     chosen = load_design(scenario, design)
     if "controller.name" in given and chosen.controllers:
         raise InputError("controller.name has no effect beside a list of controllers. Remove it.")
-    if twice := sorted(setting_keys(chosen.vary) & given):
+    if twice := sorted(flatten(chosen.vary).keys() & given):
         raise InputError(f"{twice[0]} is both set and varied. Remove one of the two.")
     base = load_settings(scenario, overrides)
     if base.simulation.gui:
