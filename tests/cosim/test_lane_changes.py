@@ -85,3 +85,30 @@ def test_the_law_takes_no_oncoming_vehicle_for_a_leader(start):
     named = watch(25, lambda: libsumo.vehicle.getLeader("ego", 200))
     assert min(gap for name, gap in filter(None, named) if name == "other") < 150
     assert set(gaps) == {200}
+
+
+@pytest.mark.parametrize("model", ["LC2013", "SL2015"])
+def test_a_car_wants_more_free_road_than_its_driver_but_passes_a_halted_van(start, model):
+    def goes_first(equipped, oncoming_at):
+        halt = tag("stop", lane="a_0", endPos=101, duration=100)
+        cars = car("van", 100, 0, "a", halt, type="other") + car("ego", 80, 0, "a")
+        oncoming = car("oncoming", 1500 - oncoming_at, 20, "-a", type="other")
+        types = kind(laneChangeModel=model) + kind("other", maxSpeed=20)
+        sublanes = ["--lateral-resolution=0.8"] * (model == "SL2015")
+        start("two-way", types + cars + oncoming, *sublanes)
+        attach(libsumo, penetration=equipped, types=["car"])
+        watch(min(15, (oncoming_at - 100) / 20))  # until the oncoming car is there
+        return libsumo.vehicle.getPosition("ego")[0] > 100
+
+    driver, equipped = (
+        next(distance for distance in range(200, 1500, 100) if goes_first(share, distance))
+        for share in (0, 1)
+    )
+    assert equipped > driver
+
+
+def test_the_oldest_lane_change_model_can_be_equipped(start):
+    start("straight", kind(laneChangeModel="DK2008") + car("ego", 10, 20))
+    fleet = attach(libsumo)
+    watch(1)
+    assert fleet.summary().law_share == 1

@@ -6,6 +6,7 @@ envelope watches.
 """
 
 import json
+from contextlib import suppress
 from dataclasses import astuple, dataclass
 
 import numpy as np
@@ -22,6 +23,8 @@ _UNCHECKED = 0
 DEFAULT_MODE = 0b11111
 
 _ADVANCE = "junctionModel.jmAdvance"  # whether it creeps up to a vehicle that crosses its way
+_OVERTAKING = "laneChangeModel.lcOpposite"  # SUMO divides the free road that it asks for by this
+_CAUTIOUS = 0.3  # among short gaps, an overtaker is slow to find a way back; 0 would strand it
 _LEAST_DRIVERS_GAP = 0.5  # m
 _ORDINARY_BRAKING = 4.5  # m/s², SUMO's default; IDM's much lower decel is no limit but a wish
 
@@ -34,12 +37,13 @@ class _Own:
     min_gap: float  # m
     action_step: float  # s
     advance: str
+    overtaking: float  # 0 if it never uses the oncoming lane
 
 
 class Fitter:
     def __init__(self, link: Link, plan: FleetPlan, roster: Roster, step: float) -> None:
         self._vehicle, self._plan, self._roster, self._step = link.vehicle, plan, roster, step
-        self._types = link.vehicletype
+        self._types, self._error = link.vehicletype, link.error
         self._own: dict[str, _Own] = {}
         self._min_gap = 0.9 * plan.controller.s0 if plan.envelope else 0.0
         # With a minGap of 0, an IDM driver creeps on until it touches its leader.
@@ -90,6 +94,8 @@ class Fitter:
         if advance != self._advance(name):
             self.give_own_type(name)
             self._types.setParameter(vehicle.getTypeID(name), _ADVANCE, advance)
+        if own.overtaking > _CAUTIOUS:
+            vehicle.setParameter(name, _OVERTAKING, str(_CAUTIOUS if on else own.overtaking))
         self.change_driver(name)
 
     def change_driver(self, name: str) -> None:
@@ -137,6 +143,11 @@ class Fitter:
     def _advance(self, name: str) -> str:
         return str(self._types.getParameter(self._vehicle.getTypeID(name), _ADVANCE) or "1")
 
+    def _overtaking(self, name: str) -> float:
+        with suppress(self._error):  # the oldest lane-change model has no such value
+            return float(self._vehicle.getParameter(name, _OVERTAKING))
+        return 0.0
+
     def _read_own(self, name: str) -> _Own:
         vehicle = self._vehicle
         text = vehicle.getParameter(name, OWN_VALUES)
@@ -148,6 +159,7 @@ class Fitter:
             vehicle.getMinGap(name),
             vehicle.getActionStepLength(name),
             self._advance(name),
+            self._overtaking(name),
         )
         vehicle.setParameter(name, OWN_VALUES, json.dumps(astuple(own)))
         return own
