@@ -232,3 +232,10 @@ def test_a_distribution_of_distributions_stands_for_all_their_types(tmp_path):
     config = write_scenario(tmp_path / "in", routes=ROUTES.replace('<vType id="car"/>', types))
     vehicles = run(config, tmp_path / "out", settings={"fleet.types": "car"}).vehicles
     assert vehicles.equipped == vehicles.departed == 10
+
+
+def test_a_car_due_during_the_last_step_has_not_waited(tmp_path):
+    routes = ROUTES.replace("</routes>", '<vehicle id="v" route="through" depart="9.7"/></routes>')
+    result = run(write_scenario(tmp_path / "in", routes=routes), tmp_path / "out", "-e", "10")
+    assert (result.vehicles.departed, result.vehicles.waiting, result.traffic.waiting) == (4, 0, 0)
+    assert result.traffic.unequipped.delay is None

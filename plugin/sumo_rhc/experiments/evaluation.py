@@ -127,6 +127,7 @@ def _with_traffic(
         warmup=result.warmup,
         bottleneck=staged.settings.measure.bottleneck,
         net=staged.net,
+        step=result.step_length,
     )
     if traffic.trips_cut_short and result.status == "complete":
         result = replace(result, status="failed", reason=_CUT_SHORT.format(tripinfo))
@@ -169,4 +170,4 @@ def _cautions(staged: Staged, result: RunResult) -> Iterator[str]:
             "so the figures are not the law's alone."
         )
     if vehicles.waiting > 0.01 * vehicles.departed:
-        yield f"{vehicles.waiting} vehicles never got in. Their wait counts as delay."
+        yield f"{vehicles.waiting:,} vehicles never got in. Their wait counts as delay."

@@ -23,12 +23,13 @@ def measure_traffic(
     warmup: float,
     bottleneck: str | None,
     net: Path,
+    step: float = 0.0,
 ) -> Traffic:
     """The figures of a run from `begin` to `end`, without its first `warmup` seconds.
 
-    `end` is the time at which SUMO stopped. `equipped` also names the vehicles that would have been
-    equipped had they got in. A collision is its time, the collider and the victim. `bottleneck` is
-    the edge just behind the bottleneck; without it, one is looked for.
+    `end` is the time at which SUMO stopped, in steps of `step`. `equipped` also names the vehicles
+    that would have been equipped had they got in. A collision is its time, the collider and the
+    victim. `bottleneck` is the edge just behind the bottleneck; without it, one is looked for.
     """
     start = round(begin + warmup, 3)
     fleet = frozenset(equipped)
@@ -39,7 +40,7 @@ def measure_traffic(
     }
     notes: dict[str, Any] = {}
     if tripinfo is not None:
-        trips = Trips.read(tripinfo, end)
+        trips = Trips.read(tripinfo, end, step)
         notes["trips_cut_short"] = trips.cut_short
         # Without a warm-up, the vehicles of a loaded state count too.
         first_due = start if warmup else -inf

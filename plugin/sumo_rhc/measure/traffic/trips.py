@@ -10,6 +10,8 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.measure.traffic.figures import Values, ratio
 from sumo_rhc.units import parse_time
 
+_ROUNDING = 0.0051  # s, of the times in SUMO's output
+
 
 @dataclass(frozen=True, slots=True)
 class Trip:
@@ -31,12 +33,15 @@ class Trips:
     end: float  # s, until when every arrival is known
 
     @classmethod
-    def read(cls, path: Path, end: float) -> "Trips":
+    def read(cls, path: Path, end: float, step: float) -> "Trips":
         """Every whole trip of a run that stopped at `end`, even if SUMO crashed while writing."""
         trips: list[Trip] = []
         try:
             for element in xmlfiles.elements(path, "tripinfo"):
-                trips.append(_trip(element, end))
+                trip = _trip(element, end)
+                # SUMO also lists who fell due during the last step, and so never had a turn.
+                if trip.departed or trip.insertion_delay > step - _ROUNDING:
+                    trips.append(trip)
         except (InputError, OSError, EOFError):
             return cls(trips, True, max((trip.arrival or 0.0 for trip in trips), default=0.0))
         except (KeyError, ValueError) as error:
