@@ -30,10 +30,9 @@ def read_leaders(link: Link, ids: Sequence[str], sensor_range: float) -> tuple[l
     return pairs[::2], np.fromiter(pairs[1::2], float, len(ids))
 
 
-def is_in_oncoming_lane(link: Link, name: str) -> bool | None:
+def _is_in_oncoming_lane(link: Link, name: str, edge: str) -> bool | None:
     """SUMO then has it on an edge that is not its route's. Inside a junction, nobody can tell."""
     vehicle = link.vehicle
-    edge = vehicle.getRoadID(name)
     return None if edge[:1] == ":" else edge != vehicle.getRoute(name)[vehicle.getRouteIndex(name)]
 
 
@@ -45,11 +44,11 @@ def is_on_path(link: Link, car: str, other: str, gap: float) -> bool:
     """
     if not other or other == car or gap <= 0:
         return False
-    if is_in_oncoming_lane(link, car) or is_in_oncoming_lane(link, other):
-        return False
     vehicle = link.vehicle
-    edge = vehicle.getRoadID(other)
-    if edge == vehicle.getRoadID(car):
+    own_edge, edge = vehicle.getRoadID(car), vehicle.getRoadID(other)
+    if _is_in_oncoming_lane(link, car, own_edge) or _is_in_oncoming_lane(link, other, edge):
+        return False
+    if edge == own_edge:
         return True
     # SUMO measures to the edge's first lane, which inside a junction may be the shorter one.
     position = min(max(vehicle.getLanePosition(other), 0.0), link.lane.getLength(f"{edge}_0"))
@@ -74,7 +73,8 @@ def look_ahead(
         follows = is_on_path(link, car, named, gap[row] + min_gap)
         (roster.facing_foes.add if named and not follows else roster.facing_foes.discard)(car)
         roster.named[row], roster.gap_offset[row] = named, min_gap if follows else np.inf
-        if (overtaking := not follows and is_in_oncoming_lane(link, car)) is None:
+        overtaking = not follows and _is_in_oncoming_lane(link, car, vehicle.getRoadID(car))
+        if overtaking is None:
             roster.named[row] = None  # so that it is asked again
         else:
             (roster.overtaking.add if overtaking else roster.overtaking.discard)(car)
