@@ -1,0 +1,1 @@
+<routes><vType id="car" carFollowModel="IDM" accel="1.5" decel="2" tau="1.2" minGap="2"/><flow id="f" type="car" end="600" vehsPerHour="1500" departSpeed="avg"><route edges="e0 e1 e2"/></flow></routes>
