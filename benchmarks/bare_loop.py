@@ -11,8 +11,8 @@ from itertools import chain, repeat
 import libsumo
 import numpy as np
 
-from sumo_rhc.control.equipment import equipment_draw
-from sumo_rhc.control.laws import BUILT_IN
+from sumo_rhc.control.fleet.equipment import equipment_draw
+from sumo_rhc.control.laws.paper import BUILT_IN
 from sumo_rhc.control.state import State
 
 MIN_GAP, SENSOR_RANGE, SET_SPEED = 2.5, 200.0, 120 / 3.6

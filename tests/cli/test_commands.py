@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from sumo_rhc.control.laws import BUILT_IN
+from sumo_rhc.control.laws.paper import BUILT_IN
 from sumo_rhc.experiments.validation import running
 
 

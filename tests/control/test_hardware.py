@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sumo_rhc.control.hardware import Hardware, Radio, Sensors
+from sumo_rhc.control.fleet.hardware import Hardware, Radio, Sensors
 from sumo_rhc.errors import InputError
 
 STEP = 0.1  # s

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.control.state import State
 from sumo_rhc.theory.dispersion import Dispersion
 from sumo_rhc.theory.dynamics import Dynamics

@@ -4,7 +4,7 @@ from types import ModuleType
 import pytest
 
 from sumo_rhc import InputError
-from sumo_rhc.control.laws import BUILT_IN
+from sumo_rhc.control.laws.paper import BUILT_IN
 from sumo_rhc.control.loading import callable_name, find_law
 
 

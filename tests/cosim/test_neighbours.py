@@ -7,7 +7,7 @@ import traci
 
 from cosim.roads import V0, car, everyone, flow, gap, hold, kind, motion, tag, watch
 from sumo_rhc import State, attach
-from sumo_rhc.control.laws import BUILT_IN
+from sumo_rhc.control.laws.paper import BUILT_IN
 
 
 def spy_on(law="cacc", **options):

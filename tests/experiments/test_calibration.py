@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import sumo_rhc
-from measure.published import openacc
+from datasets.published import openacc
 from sumo_rhc.cli.main import main
 
 STEP = 0.1

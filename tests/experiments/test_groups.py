@@ -9,7 +9,7 @@ from pytest import approx
 
 import sumo_rhc
 from cosim.roads import build, flow, kind, tag
-from sumo_rhc.control.platoons import heads_within, places
+from sumo_rhc.control.fleet.platoons import heads_within, places
 
 QUICK = {"output.report": False}
 GROUPS = [

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from measure.roads import build
 from sumo_rhc.errors import InputError
-from sumo_rhc.measure.corridor import Corridor, find_corridor
 from sumo_rhc.measure.fields import MAX_CELLS, Field, Grid, edie_field
-from sumo_rhc.measure.network import Network
+from sumo_rhc.measure.road.corridor import Corridor, find_corridor
+from sumo_rhc.measure.road.network import Network
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from sumo_rhc.measure.fields import Field
-from sumo_rhc.measure.forced import find_queue, measure_forced
+from sumo_rhc.measure.waves.forced import find_queue, measure_forced
 
 TIMES, PLACES = np.arange(2.5, 1200, 5.0), np.arange(5.0, 400, 10.0)
 

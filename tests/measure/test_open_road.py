@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from measure.traffic_models import drive_platoon, law
-from sumo_rhc.measure.open_road import measure_spreading
-from sumo_rhc.measure.platoons import measure_amplification
+from sumo_rhc.measure.waves.open_road import measure_spreading
+from sumo_rhc.measure.waves.platoons import measure_amplification
 
 
 def kicked(name, speed, cars=200, car=1, duration=60, kick=1e-3, **parameters):

@@ -3,8 +3,8 @@ import pytest
 
 from measure.traffic_models import LENGTH, drive_ring, law, ring_eigenvalue
 from spread import spread
-from sumo_rhc.control.idm import IdmDriver
-from sumo_rhc.measure.ring import measure_ring
+from sumo_rhc.control.laws.idm import IdmDriver
+from sumo_rhc.measure.waves.ring import measure_ring
 
 
 def assert_finds(wave, eigenvalue, speed, wavelength):

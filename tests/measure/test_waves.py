@@ -15,8 +15,8 @@ from measure.synthetic_fields import (
     step,
 )
 from sumo_rhc.measure.fields import Field
-from sumo_rhc.measure.regions import connected_parts
-from sumo_rhc.measure.waves import congested_stretches, measure_waves
+from sumo_rhc.measure.waves.congestion import congested_stretches, measure_waves
+from sumo_rhc.measure.waves.regions import connected_parts
 
 ROAD = np.arange(0.0, 3000.0, 25.0)
 

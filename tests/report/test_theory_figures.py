@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.report.theory_figures import theory_figures
+from sumo_rhc.report.theory.plots import theory_figures
 
 
 @pytest.fixture(scope="module")

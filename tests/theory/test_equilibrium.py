@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.equilibrium import (
     driver_controller,

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.control.state import State
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.dispersion import transfer

@@ -65,7 +65,7 @@ def analyse(
     axes = [(name.removeprefix("v2v_"), *limits) for name, limits in (stability_map or {}).items()]
     result = Analysis.of_law(found, law, (axes[0], axes[1]) if axes else None)
     if out is not None:
-        from sumo_rhc.report.theory_page import write_theory_report  # matplotlib is slow to import
+        from sumo_rhc.report.theory.page import write_theory_report  # matplotlib is slow to import
 
         with results_folder(out, "theory", overwrite) as folder:
             write_theory_report(result, result._plots(), folder)

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from sumo_rhc.api.options import controller_of, overrides
 from sumo_rhc.api.results.calibration import CalibrationResult
-from sumo_rhc.control.groups import DELAY, LAG
+from sumo_rhc.control.fleet.groups import DELAY, LAG
 from sumo_rhc.control.state import USUAL_STEP, Law
 from sumo_rhc.cosim.sumo.process import Progress
+from sumo_rhc.datasets import Where, read_recording
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.calibration.result import FLEET, LEADER, SERIES
 from sumo_rhc.experiments.calibration.running import Task, calibrate_record
 from sumo_rhc.experiments.folder import TRAJECTORIES, results_folder, save_summary
-from sumo_rhc.measure.sources import Where, read_recording
 from sumo_rhc.paths import user_path
 from sumo_rhc.scenario.settings_file import partial_settings
 from sumo_rhc.scenario.sumo_models import SUMO_MODELS
@@ -72,7 +72,7 @@ def calibrate(
     file = source / TRAJECTORIES if source.is_dir() else source
     found = read_recording(file, units=units, columns=columns, where=where, with_gaps=True)
     with results_folder(out, "calibration", overwrite, [file], (FLEET, LEADER, SERIES)) as folder:
-        from sumo_rhc.report.calibration_page import write_calibration_report  # slow to import
+        from sumo_rhc.report.calibration.page import write_calibration_report  # slow to import
 
         result = calibrate_record(source, found, task, folder, progress)
         write_calibration_report(result)

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.groups import MIXED
-from sumo_rhc.control.laws import BUILT_IN
+from sumo_rhc.control.fleet.groups import MIXED
+from sumo_rhc.control.laws.paper import BUILT_IN
 from sumo_rhc.control.loading import callable_name
 from sumo_rhc.control.state import Law
 from sumo_rhc.errors import InputError

@@ -10,7 +10,7 @@ from sumo_rhc.control.state import Law
 from sumo_rhc.cosim.sumo.process import Progress
 from sumo_rhc.errors import SimulationError, cannot_write
 from sumo_rhc.experiments.folder import CASES, FIGURES, REPORT, results_folder, save_summary
-from sumo_rhc.experiments.run import run_scenario
+from sumo_rhc.experiments.run.running import run_scenario
 from sumo_rhc.scenario.settings_file import load_settings
 
 _DEMO_CONTROLLERS = ("acc", "acc-two-sided", "cacc")
@@ -69,7 +69,7 @@ def run(
 
 def _report(result: RunResult) -> None:
     try:
-        from sumo_rhc.report.run_page import write_run_report  # matplotlib is slow to import
+        from sumo_rhc.report.run.page import write_run_report  # matplotlib is slow to import
 
         write_run_report(result)
     except (KeyboardInterrupt, OSError) as error:
@@ -97,8 +97,8 @@ def demo(*, out: str | Path | None = None, overwrite: bool = False) -> DemoResul
         >>> [round(run.waves.measured.phase_velocity * 3.6) for run in shown.runs]  # km/h
         [32, -11, 33]
     """
-    from sumo_rhc.report.page import save_plots
-    from sumo_rhc.report.run_page import write_demo_report
+    from sumo_rhc.report.common.page import save_plots
+    from sumo_rhc.report.run.page import write_demo_report
 
     with results_folder(out, "demo", overwrite) as folder:
         runs = tuple(

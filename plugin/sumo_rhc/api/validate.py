@@ -6,7 +6,7 @@ from pathlib import Path
 from sumo_rhc.api.results.validation import Validation
 from sumo_rhc.experiments.folder import results_folder, save_summary
 from sumo_rhc.experiments.validation.running import run_validation
-from sumo_rhc.report.validation_page import write_validation_report
+from sumo_rhc.report.validation import write_validation_report
 
 
 def validate(

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from sumo_rhc.api.results.waves import WavesResult
+from sumo_rhc.datasets import Where
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import results_folder, save_summary
 from sumo_rhc.experiments.waves import Selection, measure_source
-from sumo_rhc.measure.sources import Where
 from sumo_rhc.paths import user_path
 
 
@@ -62,7 +62,7 @@ def waves(
     selection = Selection(net, from_edge, to_edge, lane, units, columns, where, reverse, detectors)
     result, field = measure_source(source, selection)
     if out is not None:
-        from sumo_rhc.report.waves_page import write_waves_report  # matplotlib is slow to import
+        from sumo_rhc.report.waves.page import write_waves_report  # matplotlib is slow to import
 
         inputs = [path for path in (source, net, detectors) if path]
         with results_folder(out, "waves", overwrite, inputs) as folder:

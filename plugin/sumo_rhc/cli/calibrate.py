@@ -44,7 +44,7 @@ def calibrate(
 ) -> None:
     """Fit a law to each follower in a recorded platoon."""
     from sumo_rhc.api.calibrate import calibrate
-    from sumo_rhc.report.calibration_tables import calibration_summary, notes_on
+    from sumo_rhc.report.calibration.tables import calibration_summary, notes_on
 
     with progress("cars fitted") as report, redirect_stdout(sys.stderr):  # a law may print
         result = calibrate(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from sumo_rhc.report.tables import Table
+from sumo_rhc.report.common.tables import Table
 
 _LOG_EVERY = 10.0  # s between progress lines where there is no terminal
 _LOG_WIDTH = 110  # characters

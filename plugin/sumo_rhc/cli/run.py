@@ -26,7 +26,7 @@ from sumo_rhc.cli.output import progress, show, show_json, show_location, warn
 def demo(out: Out = None, overwrite: Overwrite = False, json: Json = False) -> None:
     """Compare measured and predicted waves on a ring, for three controllers."""
     from sumo_rhc.api.run import demo
-    from sumo_rhc.report.run_tables import demo_table
+    from sumo_rhc.report.run.tables import demo_table
 
     result = demo(out=out, overwrite=overwrite)
     if json:
@@ -75,8 +75,7 @@ def _simulate(
     from sumo_rhc.api.interruption import Interrupted
     from sumo_rhc.api.options import overrides
     from sumo_rhc.api.run import run
-    from sumo_rhc.report.run_summary import run_summary
-    from sumo_rhc.report.run_tables import warnings_of
+    from sumo_rhc.report.run.tables import run_summary, warnings_of
 
     flags = {
         "fleet.groups": fleet,

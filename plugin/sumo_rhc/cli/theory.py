@@ -25,7 +25,7 @@ def theory(
 ) -> None:
     """Analyse a law: equilibrium, stability and waves."""
     from sumo_rhc.api.analyse import analyse
-    from sumo_rhc.report.theory_tables import theory_summary
+    from sumo_rhc.report.theory.tables import theory_summary
 
     axes = ranges_of(ranges, "--map")
     with redirect_stdout(sys.stderr):  # a law may print

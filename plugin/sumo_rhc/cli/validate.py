@@ -16,7 +16,7 @@ def validate(
 ) -> None:
     """Check measured waves against predicted ones, case by case."""
     from sumo_rhc.api.validate import validate
-    from sumo_rhc.report.validation_page import validation_headline, validation_tables
+    from sumo_rhc.report.validation import validation_headline, validation_tables
 
     with progress("runs") as report:
         result = validate(quick=quick, out=out, overwrite=overwrite, progress=report)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sumo_rhc.control import trials
-from sumo_rhc.control.horizon.law import SolvedLaw
+from sumo_rhc.control.costs.horizon.law import SolvedLaw
 from sumo_rhc.control.loading import describe_failure, find_law, is_built_in
 from sumo_rhc.control.memory import MemoryLaw, StatefulLaw
 from sumo_rhc.control.parameters import COMMON, check_range, own_parameters
@@ -16,7 +16,7 @@ from sumo_rhc.control.state import ARRAYS, USUAL_STEP, Array, Law, Mask, State, 
 from sumo_rhc.errors import InputError, suggestion
 
 if TYPE_CHECKING:
-    from sumo_rhc.control.groups import Group
+    from sumo_rhc.control.fleet.groups import Group
 
 
 @dataclass(frozen=True)

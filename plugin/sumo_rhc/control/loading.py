@@ -9,7 +9,7 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 
-from sumo_rhc.control.laws import BUILT_IN
+from sumo_rhc.control.laws.paper import BUILT_IN
 from sumo_rhc.control.state import Law
 from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.paths import user_path
@@ -28,7 +28,11 @@ def law_file(name: str) -> Path | None:
 def is_built_in(law: Law) -> bool:
     """Whether it is one of ours, also after its way to another process."""
     function = getattr(law, "func", law)
-    own = ("sumo_rhc.control.laws", "sumo_rhc.control.baselines", "sumo_rhc.control.optimal")
+    own = (
+        "sumo_rhc.control.laws.paper",
+        "sumo_rhc.control.laws.baselines",
+        "sumo_rhc.control.laws.optimal",
+    )
     return getattr(function, "__module__", None) in own
 
 

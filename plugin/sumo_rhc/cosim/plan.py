@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.hardware import Hardware
+from sumo_rhc.control.fleet.hardware import Hardware
 from sumo_rhc.control.state import Array
 from sumo_rhc.cosim.swing import Swing
 

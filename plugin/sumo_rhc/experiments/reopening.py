@@ -9,9 +9,9 @@ from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import SUMMARY, read_summary
 from sumo_rhc.experiments.probe.result import Probe
-from sumo_rhc.measure.open_road import Spreading
-from sumo_rhc.measure.platoons import Amplification
-from sumo_rhc.measure.waves import Stretch
+from sumo_rhc.measure.waves.congestion import Stretch
+from sumo_rhc.measure.waves.open_road import Spreading
+from sumo_rhc.measure.waves.platoons import Amplification
 
 Result = TypeVar("Result")
 

@@ -7,19 +7,19 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from sumo_rhc.datasets import Reading, Where, read_recording
+from sumo_rhc.datasets.plausibility import doubts_about
 from sumo_rhc.errors import InputError
-from sumo_rhc.experiments.doubts import doubts_about
 from sumo_rhc.experiments.folder import CONFIG, TRAJECTORIES, read_summary
-from sumo_rhc.experiments.stored import scan_trajectories, string_matrices
-from sumo_rhc.measure.corridor import find_corridor
 from sumo_rhc.measure.fields import Field, edie_field
-from sumo_rhc.measure.network import Network
-from sumo_rhc.measure.open_road import Spreading, measure_spreading
-from sumo_rhc.measure.platoons import Amplification, Platoon, is_pulse, measure_amplification
-from sumo_rhc.measure.ring import measure_ring
-from sumo_rhc.measure.sources import Reading, Where, read_recording
-from sumo_rhc.measure.wave import Wave
-from sumo_rhc.measure.waves import Stretch, congested_stretches, measure_waves
+from sumo_rhc.measure.road.corridor import find_corridor
+from sumo_rhc.measure.road.network import Network
+from sumo_rhc.measure.trajectories import scan_trajectories, string_matrices
+from sumo_rhc.measure.waves.congestion import Stretch, congested_stretches, measure_waves
+from sumo_rhc.measure.waves.open_road import Spreading, measure_spreading
+from sumo_rhc.measure.waves.platoons import Amplification, Platoon, is_pulse, measure_amplification
+from sumo_rhc.measure.waves.ring import measure_ring
+from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.paths import digest_of
 from sumo_rhc.scenario.toml_file import read_toml
 

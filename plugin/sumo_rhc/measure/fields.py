@@ -14,7 +14,7 @@ import polars as pl
 
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.arrays import Array
-from sumo_rhc.measure.corridor import Corridor
+from sumo_rhc.measure.road.corridor import Corridor
 
 MAX_CELLS = 1_000_000
 MAX_TIME_CELLS = 10_000

@@ -9,7 +9,7 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from sumo_rhc.control.groups import MIXED
+from sumo_rhc.control.fleet.groups import MIXED
 from sumo_rhc.control.loading import law_file
 from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.paths import user_path

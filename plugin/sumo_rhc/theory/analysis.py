@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.theory.dispersion import local_rates
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
 from sumo_rhc.theory.equilibrium import CONSTANT_GAP, NoEquilibriumError, fundamental_diagram

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from sumo_rhc.control.groups import Car
+from sumo_rhc.control.fleet.groups import Car
 from sumo_rhc.errors import InputError
 
 

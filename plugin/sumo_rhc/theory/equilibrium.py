@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.control.state import SENSOR_RANGE, Array, State, in_following_mode
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.search import first_rise, peak

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.groups import sample_of
+from sumo_rhc.control.fleet.groups import sample_of
 from sumo_rhc.control.state import Array, State, in_following_mode
 from sumo_rhc.theory.equilibrium import NoEquilibriumError, gap_ahead_of
 from sumo_rhc.theory.response import EARLIER, INPUTS, Response

@@ -13,7 +13,7 @@ from sumo_rhc.cosim.plan import VehicleKind
 from sumo_rhc.experiments.comparison.queue_fleet import Member, QueueFleet
 from sumo_rhc.experiments.comparison.road import compare_stretch
 from sumo_rhc.measure.fields import Field
-from sumo_rhc.measure.waves import congested_stretches
+from sumo_rhc.measure.waves.congestion import congested_stretches
 from sumo_rhc.scenario.driver_types import DriverType
 from sumo_rhc.scenario.settings_file import load_settings
 

@@ -9,8 +9,8 @@ from pytest import approx
 import sumo_rhc
 from spread import spread
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.experiments import stored
-from sumo_rhc.measure.ring import measure_ring
+from sumo_rhc.measure import trajectories as stored
+from sumo_rhc.measure.waves.ring import measure_ring
 from sumo_rhc.theory.dynamics import Dynamics
 from sumo_rhc.theory.ring import predict_kinked_ring
 

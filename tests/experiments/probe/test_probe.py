@@ -9,7 +9,7 @@ from scipy.optimize import newton
 
 import sumo_rhc
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.experiments.run import run_scenario
+from sumo_rhc.experiments.run.running import run_scenario
 from sumo_rhc.scenario.settings_file import load_settings
 
 NO_REPORT = {"output.report": False}

@@ -115,7 +115,7 @@ def test_a_failed_run_has_its_reason_and_the_rest_is_reported(
     shared_study, reference, tmp_path, monkeypatch
 ):
     for resolution in ("_SCREEN_DPI", "_PRINT_DPI"):
-        monkeypatch.setattr(f"sumo_rhc.report.page.{resolution}", 30)
+        monkeypatch.setattr(f"sumo_rhc.report.common.page.{resolution}", 30)
     out = copy_without(reference, tmp_path)
     law = shared_study.parent / "law.py"
     result = study(

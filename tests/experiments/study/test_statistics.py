@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from sumo_rhc.experiments.study.cautions import cautions, ruled_out
 from sumo_rhc.experiments.study.design import Case
+from sumo_rhc.experiments.study.notes import cautions, ruled_out
 from sumo_rhc.experiments.study.outcome import Outcome, StudyRun
 from sumo_rhc.experiments.study.statistics import Interval, estimate
 from sumo_rhc.experiments.study.tables import read_rows, runs_sheet, summary_sheet

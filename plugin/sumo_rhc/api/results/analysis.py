@@ -13,8 +13,8 @@ from sumo_rhc.theory import analysis
 from sumo_rhc.theory.maps import Axis
 
 if TYPE_CHECKING:  # Matplotlib is slow to import
-    from sumo_rhc.report.style import Plot
-    from sumo_rhc.report.tables import Table
+    from sumo_rhc.report.common.style import Plot
+    from sumo_rhc.report.common.tables import Table
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ class Analysis(analysis.Analysis, Shown):
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def _plots(self) -> list[Plot]:
-        from sumo_rhc.report.theory_figures import theory_figures
+        from sumo_rhc.report.theory.plots import theory_figures
 
         if "_drawn_from" not in vars(self):
             raise InputError("A copy of an analysis has no law to plot. Call analyse again.")
@@ -58,6 +58,6 @@ class Analysis(analysis.Analysis, Shown):
         return theory_figures(law, self.speed, self.dynamics, LENGTH, axes)
 
     def _summary(self) -> list[Table | str]:
-        from sumo_rhc.report.theory_tables import theory_summary
+        from sumo_rhc.report.theory.tables import theory_summary
 
         return theory_summary(self)

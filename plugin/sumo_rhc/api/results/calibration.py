@@ -12,8 +12,8 @@ from sumo_rhc.api.results.shown import Shown
 from sumo_rhc.experiments.calibration import result
 
 if TYPE_CHECKING:  # Matplotlib is slow to import
-    from sumo_rhc.report.style import Plot
-    from sumo_rhc.report.tables import Table
+    from sumo_rhc.report.common.style import Plot
+    from sumo_rhc.report.common.tables import Table
 
 
 @dataclass(frozen=True)
@@ -52,11 +52,11 @@ class CalibrationResult(result.CalibrationResult, Shown):
         return result.read_series(Path(self.folder))
 
     def _plots(self) -> list[Plot]:
-        from sumo_rhc.report.calibration_figures import calibration_plots
+        from sumo_rhc.report.calibration.plots import calibration_plots
 
         return calibration_plots(self)
 
     def _summary(self) -> list[Table | str]:
-        from sumo_rhc.report.calibration_tables import calibration_summary, notes_on
+        from sumo_rhc.report.calibration.tables import calibration_summary, notes_on
 
         return [*calibration_summary(self), *notes_on(self)]

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 
 from sumo_rhc.api.results.shown import Shown
 from sumo_rhc.errors import InputError
-from sumo_rhc.experiments import results
 from sumo_rhc.experiments.folder import FIELD, TRAJECTORIES
+from sumo_rhc.experiments.run import result as results
 from sumo_rhc.measure.traffic import Figures
 
 if TYPE_CHECKING:  # Polars and Matplotlib are slow to import
     import polars as pl
 
-    from sumo_rhc.report.style import Plot
-    from sumo_rhc.report.tables import Table
+    from sumo_rhc.report.common.style import Plot
+    from sumo_rhc.report.common.tables import Table
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class RunResult(results.RunResult, Shown):
 
     def trajectories(self) -> pl.DataFrame:
         """A row for each vehicle and recorded instant, in SI units."""
-        from sumo_rhc.experiments.stored import scan_trajectories
+        from sumo_rhc.measure.trajectories import scan_trajectories
 
         return scan_trajectories(self._recorded(TRAJECTORIES)).collect()
 
@@ -70,13 +70,12 @@ class RunResult(results.RunResult, Shown):
         return path
 
     def _plots(self) -> list[Plot]:
-        from sumo_rhc.report.run_page import run_plots
+        from sumo_rhc.report.run.page import run_plots
 
         return run_plots(self)
 
     def _summary(self) -> list[Table | str]:
-        from sumo_rhc.report.run_summary import run_summary
-        from sumo_rhc.report.run_tables import warnings_of
+        from sumo_rhc.report.run.tables import run_summary, warnings_of
 
         return [*run_summary(self), *warnings_of(self)]
 
@@ -98,11 +97,11 @@ class DemoResult(Shown):
     runs: tuple[RunResult, ...]
 
     def _plots(self) -> list[Plot]:
-        from sumo_rhc.report.run_page import demo_plot
+        from sumo_rhc.report.run.page import demo_plot
 
         return [demo_plot(self.runs)]
 
     def _summary(self) -> list[Table | str]:
-        from sumo_rhc.report.run_tables import demo_table
+        from sumo_rhc.report.run.tables import demo_table
 
         return [demo_table(self.runs)]

@@ -12,8 +12,8 @@ from sumo_rhc.errors import InputError, suggestion
 if TYPE_CHECKING:  # Matplotlib is slow to import
     from matplotlib.figure import Figure
 
-    from sumo_rhc.report.style import Plot
-    from sumo_rhc.report.tables import Table
+    from sumo_rhc.report.common.style import Plot
+    from sumo_rhc.report.common.tables import Table
 
 
 class Shown(ABC):
@@ -48,6 +48,6 @@ class Shown(ABC):
         return figures[name or next(iter(figures))]
 
     def _repr_html_(self) -> str:
-        from sumo_rhc.report.page import as_html
+        from sumo_rhc.report.common.page import as_html
 
         return as_html(*self._summary())

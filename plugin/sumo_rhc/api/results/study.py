@@ -15,8 +15,8 @@ if TYPE_CHECKING:  # Polars and Matplotlib are slow to import
     import polars as pl
     from matplotlib.figure import Figure
 
-    from sumo_rhc.report.style import Plot
-    from sumo_rhc.report.tables import Table
+    from sumo_rhc.report.common.style import Plot
+    from sumo_rhc.report.common.tables import Table
 
 
 @dataclass(frozen=True)

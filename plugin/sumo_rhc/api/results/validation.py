@@ -9,8 +9,8 @@ from sumo_rhc.api.results.shown import Shown
 from sumo_rhc.experiments.validation import running
 
 if TYPE_CHECKING:  # Matplotlib is slow to import
-    from sumo_rhc.report.style import Plot
-    from sumo_rhc.report.tables import Table
+    from sumo_rhc.report.common.style import Plot
+    from sumo_rhc.report.common.tables import Table
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,11 @@ class Validation(running.Validation, Shown):
     """
 
     def _plots(self) -> list[Plot]:
-        from sumo_rhc.report.validation_page import agreement_plot
+        from sumo_rhc.report.validation import agreement_plot
 
         return [agreement_plot(self)]
 
     def _summary(self) -> list[Table | str]:
-        from sumo_rhc.report.validation_page import validation_headline, validation_tables
+        from sumo_rhc.report.validation import validation_headline, validation_tables
 
         return [*validation_tables(self), validation_headline(self)]

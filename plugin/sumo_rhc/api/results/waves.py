@@ -12,8 +12,8 @@ from sumo_rhc.measure.fields import Field
 if TYPE_CHECKING:  # Matplotlib is slow to import
     import polars as pl
 
-    from sumo_rhc.report.style import Plot
-    from sumo_rhc.report.tables import Table
+    from sumo_rhc.report.common.style import Plot
+    from sumo_rhc.report.common.tables import Table
 
 
 @dataclass(frozen=True)
@@ -49,11 +49,11 @@ class WavesResult(waves.WavesResult, Shown):
         return self._field.table()
 
     def _plots(self) -> list[Plot]:
-        from sumo_rhc.report.waves_page import waves_plots
+        from sumo_rhc.report.waves.page import waves_plots
 
         return waves_plots(self, self._field)
 
     def _summary(self) -> list[Table | str]:
-        from sumo_rhc.report.recording_tables import waves_summary
+        from sumo_rhc.report.waves.file_tables import waves_summary
 
         return [*waves_summary(self), *self.notes]

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.groups import car_of
+from sumo_rhc.control.fleet.groups import car_of
 from sumo_rhc.cosim.actuation.ignore_lists import IgnoreLists
 from sumo_rhc.cosim.actuation.own_values import DriverValues
 from sumo_rhc.cosim.authority import Authority, Driver

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.groups import DELAY, LAG
-from sumo_rhc.control.hardware import Hardware, Sensors
+from sumo_rhc.control.fleet.groups import DELAY, LAG
+from sumo_rhc.control.fleet.hardware import Hardware, Sensors
 from sumo_rhc.control.state import Array, Indices, Mask, Parameter, State, in_following_mode
 from sumo_rhc.cosim.decision.columns import Columns
 from sumo_rhc.cosim.decision.laws import Laws

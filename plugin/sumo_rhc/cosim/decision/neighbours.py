@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.hardware import Hardware, Radio
-from sumo_rhc.control.platoons import heads_within, places
+from sumo_rhc.control.fleet.hardware import Hardware, Radio
+from sumo_rhc.control.fleet.platoons import heads_within, places
 from sumo_rhc.control.state import Array, Indices, Mask
 from sumo_rhc.cosim.decision.columns import Columns
 

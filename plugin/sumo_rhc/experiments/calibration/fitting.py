@@ -13,7 +13,7 @@ from sumo_rhc.experiments.calibration.comparison import Comparison
 from sumo_rhc.experiments.calibration.followers import Trip, coarser, in_windows
 from sumo_rhc.experiments.calibration.simulation import simulate
 from sumo_rhc.experiments.calibration.unknowns import Unknown
-from sumo_rhc.measure.student import half_width
+from sumo_rhc.measure.statistics import half_width
 
 _WINDOW = 60.0  # s
 _SEARCH_STEP = 0.4  # s

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 import tomli_w
 
-from sumo_rhc.control.groups import Car
+from sumo_rhc.control.fleet.groups import Car
 from sumo_rhc.control.state import Array
 from sumo_rhc.experiments.calibration.result import FLEET, LEADER
 from sumo_rhc.scenario.settings import FORMAT_VERSION

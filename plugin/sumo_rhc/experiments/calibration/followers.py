@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sumo_rhc.control.state import SENSOR_RANGE, Array, Mask
-from sumo_rhc.measure.platoons import CAR_LENGTH, Platoon, bridged
+from sumo_rhc.measure.waves.platoons import CAR_LENGTH, Platoon, bridged
 
 _SHORTEST_TRIP = 10.0  # s
 _LONGEST_BRIDGE = 3.0  # s, without a speed of the car ahead

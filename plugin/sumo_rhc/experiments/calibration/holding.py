@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sumo_rhc.control.groups import DELAY, LAG
+from sumo_rhc.control.fleet.groups import DELAY, LAG
 from sumo_rhc.experiments.calibration.fitting import Estimate, Problem
 from sumo_rhc.experiments.calibration.unknowns import HARDWARE, shown
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import polars as pl
 
+from sumo_rhc.datasets import Reading
 from sumo_rhc.errors import InputError
-from sumo_rhc.measure.platoons import Amplification
-from sumo_rhc.measure.sources import Reading
+from sumo_rhc.measure.waves.platoons import Amplification
 
 FLEET = "fleet.toml"
 LEADER = "leader.csv"

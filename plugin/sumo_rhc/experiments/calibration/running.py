@@ -8,9 +8,10 @@ import numpy as np
 import polars as pl
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.groups import DELAY, LAG, Car
+from sumo_rhc.control.fleet.groups import DELAY, LAG, Car
 from sumo_rhc.control.parameters import own_parameters
 from sumo_rhc.cosim.sumo.process import Progress
+from sumo_rhc.datasets import Recording
 from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.experiments.calibration import scoring
 from sumo_rhc.experiments.calibration.fitting import Problem
@@ -21,8 +22,7 @@ from sumo_rhc.experiments.calibration.result import FLEET, SERIES, CalibrationRe
 from sumo_rhc.experiments.calibration.stability import stability_of
 from sumo_rhc.experiments.calibration.unknowns import shown, unknowns_of
 from sumo_rhc.experiments.waves import measure_recorded
-from sumo_rhc.measure.platoons import Platoon
-from sumo_rhc.measure.sources import Recording
+from sumo_rhc.measure.waves.platoons import Platoon
 from sumo_rhc.scenario.settings.fleet import MAX_GROUPS
 
 MAX_STEPS = 500_000

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from sumo_rhc.control.groups import DELAY, LAG, Car
+from sumo_rhc.control.fleet.groups import DELAY, LAG, Car
 from sumo_rhc.experiments.calibration.followers import Follower
 from sumo_rhc.experiments.calibration.result import Errors
 from sumo_rhc.experiments.calibration.simulation import simulate

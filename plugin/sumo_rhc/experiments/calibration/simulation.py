@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.groups import DELAY, LAG
-from sumo_rhc.control.hardware import Hardware, Sensors
+from sumo_rhc.control.fleet.groups import DELAY, LAG
+from sumo_rhc.control.fleet.hardware import Hardware, Sensors
 from sumo_rhc.control.state import Array, State
 from sumo_rhc.experiments.calibration.followers import Trip
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sumo_rhc.control.groups import Car
+from sumo_rhc.control.fleet.groups import Car
 from sumo_rhc.theory.coupling import Coupling
 from sumo_rhc.theory.dispersion import monic_roots, string_gain
 from sumo_rhc.theory.dynamics import Dynamics

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.groups import DELAY, LAG
+from sumo_rhc.control.fleet.groups import DELAY, LAG
 from sumo_rhc.control.parameters import own_parameters
 from sumo_rhc.control.state import Array, State
 from sumo_rhc.errors import InputError, suggestion

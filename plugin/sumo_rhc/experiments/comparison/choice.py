@@ -12,13 +12,13 @@ from sumo_rhc.experiments.comparison.queue_fleet import FleetReader
 from sumo_rhc.experiments.comparison.ring import compare_ring
 from sumo_rhc.experiments.comparison.road import compare_road
 from sumo_rhc.experiments.folder import FIELD
-from sumo_rhc.experiments.results import RunResult
-from sumo_rhc.experiments.stored import scan_trajectories, string_matrices
-from sumo_rhc.measure.corridor import find_corridor
+from sumo_rhc.experiments.run.result import RunResult
 from sumo_rhc.measure.fields import edie_field
-from sumo_rhc.measure.network import Network
-from sumo_rhc.measure.platoons import Platoon
-from sumo_rhc.measure.waves import measure_waves
+from sumo_rhc.measure.road.corridor import find_corridor
+from sumo_rhc.measure.road.network import Network
+from sumo_rhc.measure.trajectories import scan_trajectories, string_matrices
+from sumo_rhc.measure.waves.congestion import measure_waves
+from sumo_rhc.measure.waves.platoons import Platoon
 from sumo_rhc.scenario.staging import Staged
 
 

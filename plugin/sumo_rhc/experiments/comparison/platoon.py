@@ -19,8 +19,8 @@ from sumo_rhc.experiments.comparison.verdict import (
     what_would_settle,
 )
 from sumo_rhc.experiments.waves import measure_platoon, wave_of
-from sumo_rhc.measure.platoons import Platoon
-from sumo_rhc.measure.wave import Wave
+from sumo_rhc.measure.waves.platoons import Platoon
+from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.strings import LENGTH, CarString, driver_of
 from sumo_rhc.theory.dynamics import Dynamics

@@ -8,13 +8,13 @@ import numpy as np
 import polars as pl
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.groups import sample_of
-from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.control.fleet.groups import sample_of
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.control.state import Array
 from sumo_rhc.cosim.plan import VehicleKind
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.comparison.conditions import dynamics_of, outside_theory
-from sumo_rhc.measure.corridor import Corridor
+from sumo_rhc.measure.road.corridor import Corridor
 from sumo_rhc.scenario.driver_types import DriverType, driver_types, following_options
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.staging import Staged

@@ -17,8 +17,8 @@ from sumo_rhc.experiments.comparison.verdict import (
     verdict_of,
     what_would_settle,
 )
-from sumo_rhc.measure.ring import FADED, SMALL_LIMIT, measure_ring
-from sumo_rhc.measure.wave import Wave
+from sumo_rhc.measure.waves.ring import FADED, SMALL_LIMIT, measure_ring
+from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.strings import LENGTH, CarString, driver_of
 from sumo_rhc.theory.dynamics import Dynamics

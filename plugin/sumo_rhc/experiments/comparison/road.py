@@ -18,7 +18,7 @@ from sumo_rhc.experiments.comparison.verdict import (
     what_would_settle,
 )
 from sumo_rhc.measure.fields import Field
-from sumo_rhc.measure.waves import Stretch, congested_stretches, measure_waves
+from sumo_rhc.measure.waves.congestion import Stretch, congested_stretches, measure_waves
 from sumo_rhc.theory.spatial import spatial_wave
 from sumo_rhc.units import KMH
 

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
-from sumo_rhc.measure.wave import Wave
+from sumo_rhc.measure.waves.wave import Wave
 
 if TYPE_CHECKING:  # their modules are slow to import, and a run without trajectories needs none
     from sumo_rhc.experiments.probe.result import Probe
-    from sumo_rhc.measure.open_road import Spreading
-    from sumo_rhc.measure.platoons import Amplification
-    from sumo_rhc.measure.waves import Stretch
+    from sumo_rhc.measure.waves.congestion import Stretch
+    from sumo_rhc.measure.waves.open_road import Spreading
+    from sumo_rhc.measure.waves.platoons import Amplification
 
 Verdict = Literal["agrees", "differs", "inconclusive", "no theory", "no wave"]
 

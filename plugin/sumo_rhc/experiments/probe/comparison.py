@@ -21,11 +21,11 @@ from sumo_rhc.experiments.probe.judgement import judge, scatter_about
 from sumo_rhc.experiments.probe.pilot import Setup
 from sumo_rhc.experiments.probe.prediction import predict
 from sumo_rhc.experiments.probe.result import FleetShare, Probe
-from sumo_rhc.experiments.results import RunResult
-from sumo_rhc.experiments.stored import scan_trajectories
+from sumo_rhc.experiments.run.result import RunResult
 from sumo_rhc.measure.fields import Field, Grid
-from sumo_rhc.measure.forced import LEAST_PERIODS, find_queue, measure_forced
-from sumo_rhc.measure.wave import Wave
+from sumo_rhc.measure.trajectories import scan_trajectories
+from sumo_rhc.measure.waves.forced import LEAST_PERIODS, find_queue, measure_forced
+from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.scenario.staging import Staged
 
 _SHOWN = 200.0  # m, before the stretch and after the zone

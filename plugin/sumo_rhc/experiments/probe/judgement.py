@@ -18,9 +18,9 @@ from sumo_rhc.experiments.comparison.verdict import (
 )
 from sumo_rhc.experiments.probe.prediction import Forecast
 from sumo_rhc.experiments.probe.result import Probe
-from sumo_rhc.measure.forced import Crests, Queue
-from sumo_rhc.measure.student import correlated_half_width
-from sumo_rhc.measure.wave import Wave
+from sumo_rhc.measure.statistics import correlated_half_width
+from sumo_rhc.measure.waves.forced import Crests, Queue
+from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.units import KMH, PER_KM
 
 # Tolerances of the phase velocity and of the growth:

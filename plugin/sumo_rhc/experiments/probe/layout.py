@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.measure.corridor import Corridor, Route
-from sumo_rhc.measure.network import Network
+from sumo_rhc.measure.road.corridor import Corridor, Route
+from sumo_rhc.measure.road.network import Network
 from sumo_rhc.scenario.settings.probe import ProbeSettings
 
 # In m, from upstream to downstream; each where there is room, and at the least.

@@ -17,9 +17,9 @@ from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.experiments.comparison.queue_fleet import nominal_gap
 from sumo_rhc.experiments.probe.layout import SHORTEST_ROAD, Layout, lay_out
 from sumo_rhc.experiments.probe.side_run import SideRun, scratch_folder
-from sumo_rhc.measure.corridor import Corridor, find_corridor
-from sumo_rhc.measure.network import Network
-from sumo_rhc.measure.plain_roads import Turns
+from sumo_rhc.measure.road.corridor import Corridor, find_corridor
+from sumo_rhc.measure.road.network import Network
+from sumo_rhc.measure.road.plain_roads import Turns
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.settings.fleet import ControllerSettings, FleetSettings
 from sumo_rhc.scenario.settings.probe import ProbeSettings

@@ -11,7 +11,7 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.comparison.queue_fleet import Part, QueueFleet, mean_of
 from sumo_rhc.experiments.comparison.verdict import WRONG_TIME_GAP, Prediction, paragraph
 from sumo_rhc.experiments.probe.identification import identify
-from sumo_rhc.measure.student import half_width
+from sumo_rhc.measure.statistics import half_width
 from sumo_rhc.scenario.settings.probe import ProbeSettings
 from sumo_rhc.theory.spatial import SpatialWave, spatial_wave
 

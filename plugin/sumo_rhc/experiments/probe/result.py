@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from sumo_rhc.measure.forced import Profile, Queue
+from sumo_rhc.measure.waves.forced import Profile, Queue
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,10 @@ from sumo_rhc.cosim.plan import Outcome
 from sumo_rhc.cosim.sumo.process import simulate
 from sumo_rhc.cosim.swing import Swing
 from sumo_rhc.errors import InputError, SimulationError
-from sumo_rhc.experiments.fleet_plan import fleet_plan
 from sumo_rhc.experiments.folder import SUMO, TRAJECTORIES
-from sumo_rhc.experiments.loop_plan import loop_plan
-from sumo_rhc.experiments.profile import read_profile
-from sumo_rhc.experiments.stored import scan_trajectories
+from sumo_rhc.experiments.run.leader import read_profile
+from sumo_rhc.experiments.run.plans import fleet_plan, loop_plan
+from sumo_rhc.measure.trajectories import scan_trajectories
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.staging import stage
 

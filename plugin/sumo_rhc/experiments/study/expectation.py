@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.comparison.conditions import KINK, dynamics_of, outside_theory
 from sumo_rhc.experiments.study.plan import Setup

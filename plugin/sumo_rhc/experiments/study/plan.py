@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sumo_rhc.control.groups import MIXED
+from sumo_rhc.control.fleet.groups import MIXED
 from sumo_rhc.control.loading import law_file
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.study.design import Case, Design, Value, load_design

@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.experiments.study.cautions import correlated_seeds
 from sumo_rhc.experiments.study.demand import Pairing
 from sumo_rhc.experiments.study.design import Case, Design
+from sumo_rhc.experiments.study.notes import correlated_seeds
 from sumo_rhc.experiments.study.outcome import COLUMNS, StudyRun
 from sumo_rhc.experiments.study.plan import Plan
 from sumo_rhc.experiments.study.record import Record, settings_that_ran

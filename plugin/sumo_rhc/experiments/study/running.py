@@ -9,10 +9,10 @@ from tempfile import mkdtemp
 
 from sumo_rhc.errors import InputError, SimulationError
 from sumo_rhc.experiments.folder import CONFIG, SUMMARY, read_summary
-from sumo_rhc.experiments.study.cautions import cautions, correlated_seeds, probe_places
 from sumo_rhc.experiments.study.cluster.dispatch import run_on_cluster
 from sumo_rhc.experiments.study.demand import Pairing
 from sumo_rhc.experiments.study.local import available_cores, run_locally
+from sumo_rhc.experiments.study.notes import cautions, correlated_seeds, probe_places
 from sumo_rhc.experiments.study.outcome import Outcome, StudyRun
 from sumo_rhc.experiments.study.parcel import Parcel
 from sumo_rhc.experiments.study.plan import Job, Plan

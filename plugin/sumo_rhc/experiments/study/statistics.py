@@ -7,7 +7,7 @@ from math import fsum
 
 from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.outcome import StudyRun, split_column
-from sumo_rhc.measure.student import half_width
+from sumo_rhc.measure.statistics import half_width
 
 
 @dataclass(frozen=True)

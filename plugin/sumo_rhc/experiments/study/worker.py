@@ -13,12 +13,12 @@ from sumo_rhc.control.loading import describe_failure
 from sumo_rhc.errors import InputError, SimulationError
 from sumo_rhc.experiments.comparison.verdict import Comparison
 from sumo_rhc.experiments.folder import FIELD, SUMO, TRAJECTORIES, remove
-from sumo_rhc.experiments.results import RunResult
-from sumo_rhc.experiments.run import run_scenario
+from sumo_rhc.experiments.run.result import RunResult
+from sumo_rhc.experiments.run.running import run_scenario
 from sumo_rhc.experiments.study.demand import save_demand
 from sumo_rhc.experiments.study.outcome import COLUMNS, Outcome, split_column
 from sumo_rhc.experiments.study.process import Task
-from sumo_rhc.measure.wave import Wave
+from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.scenario.redirection import TRIPINFO
 
 

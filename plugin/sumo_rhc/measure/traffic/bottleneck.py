@@ -10,7 +10,7 @@ from functools import cache
 import polars as pl
 
 from sumo_rhc.errors import InputError, suggestion
-from sumo_rhc.measure.network import Network
+from sumo_rhc.measure.road.network import Network
 from sumo_rhc.measure.traffic.figures import Values, ratio
 from sumo_rhc.measure.traffic.record import Record, with_previous
 

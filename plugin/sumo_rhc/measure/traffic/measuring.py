@@ -65,7 +65,7 @@ def _add_recorded(
     # Importing polars takes longer than everything else does for a run without trajectories.
     from polars.exceptions import PolarsError
 
-    from sumo_rhc.measure.network import Network
+    from sumo_rhc.measure.road.network import Network
     from sumo_rhc.measure.traffic.bottleneck import measure_bottleneck
     from sumo_rhc.measure.traffic.driving import driving_figures
     from sumo_rhc.measure.traffic.record import Record

@@ -14,7 +14,7 @@ from matplotlib.transforms import offset_copy
 from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.outcome import LABELS, limits_of
 from sumo_rhc.experiments.study.statistics import Estimate, Interval
-from sumo_rhc.report.style import COLOURS, new_figure
+from sumo_rhc.report.common.style import COLOURS, new_figure
 
 MAX_SERIES = len(COLOURS)
 RATE = "penetration rate (%)"

@@ -5,9 +5,9 @@ from textwrap import wrap
 
 from sumo_rhc.experiments.study.result import Findings
 from sumo_rhc.experiments.study.store import MAIN_TABLE, METHODS
+from sumo_rhc.report.common.tables import Table
 from sumo_rhc.report.study.methods import methods
 from sumo_rhc.report.study.tables import results_table
-from sumo_rhc.report.tables import Table
 
 _SPELLED = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},

@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from sumo_rhc.control.groups import MIXED
+from sumo_rhc.control.fleet.groups import MIXED
 from sumo_rhc.experiments.study.design import Case, names_of
 from sumo_rhc.experiments.study.record import BY_SEED
 from sumo_rhc.experiments.study.result import Findings
-from sumo_rhc.measure.student import CONFIDENCE
+from sumo_rhc.measure.statistics import CONFIDENCE
+from sumo_rhc.report.common.tables import percent
 from sumo_rhc.report.study.record_tables import as_text
 from sumo_rhc.report.study.tables import scenario_name
-from sumo_rhc.report.tables import percent
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.settings_file import flatten
 from sumo_rhc.scenario.sumo_models import SUMO_MODELS

@@ -12,8 +12,10 @@ from sumo_rhc.experiments.study.outcome import LABELS
 from sumo_rhc.experiments.study.result import Findings
 from sumo_rhc.experiments.study.store import MAIN_TABLE, METHODS, PICTURES, Store
 from sumo_rhc.measure.fields import Field
-from sumo_rhc.measure.student import CONFIDENCE
-from sumo_rhc.report.page import Section, save_plots, write_page
+from sumo_rhc.measure.statistics import CONFIDENCE
+from sumo_rhc.report.common.page import Section, save_plots, write_page
+from sumo_rhc.report.common.style import Plot
+from sumo_rhc.report.common.tables import Table, number, percent
 from sumo_rhc.report.study.curves import MAX_SERIES, Curves, Panel, Series
 from sumo_rhc.report.study.latex import as_latex
 from sumo_rhc.report.study.methods import methods, setup_line
@@ -25,8 +27,6 @@ from sumo_rhc.report.study.traffic_plots import (
     pictured,
     space_time_figure,
 )
-from sumo_rhc.report.style import Plot
-from sumo_rhc.report.tables import Table, number, percent
 from sumo_rhc.units import PER_HOUR
 
 _BARS = f"Bars are {CONFIDENCE:.0%} confidence intervals over seeds"

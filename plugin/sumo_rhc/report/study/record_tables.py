@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from sumo_rhc.experiments.study.cautions import listed
+from sumo_rhc.experiments.study.notes import listed
 from sumo_rhc.experiments.study.result import Findings
-from sumo_rhc.report.tables import Table
+from sumo_rhc.report.common.tables import Table
 
 
 def record_tables(study: Findings) -> list[Table]:

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from sumo_rhc.experiments.study.cautions import listed, ruled_out
 from sumo_rhc.experiments.study.design import Case, names_of
+from sumo_rhc.experiments.study.notes import listed, ruled_out
 from sumo_rhc.experiments.study.outcome import LABELS
 from sumo_rhc.experiments.study.result import Findings
 from sumo_rhc.experiments.study.statistics import Estimate, Interval
-from sumo_rhc.measure.student import CONFIDENCE
-from sumo_rhc.report.tables import UNKNOWN, Table, number, percent
+from sumo_rhc.measure.statistics import CONFIDENCE
+from sumo_rhc.report.common.tables import UNKNOWN, Table, number, percent
 
 MAX_ROWS = 60
 _MEANS = f"Means over seeds ± the half-width of their {CONFIDENCE:.0%} confidence interval."

@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.expectation import Expectation
 from sumo_rhc.measure.fields import Field
-from sumo_rhc.report.field_figures import density_and_flow, draw_field
+from sumo_rhc.report.common.style import COLOURS, new_figure
 from sumo_rhc.report.study.curves import RATE, Series, finish, look, new_panels, plain
-from sumo_rhc.report.style import COLOURS, new_figure
+from sumo_rhc.report.waves.field_plots import density_and_flow, draw_field
 from sumo_rhc.units import PER_HOUR, PER_KM
 
 _MAX_RATES = 6  # columns of space-time diagrams

@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from sumo_rhc.control.hardware import Hardware
-from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.control.fleet.hardware import Hardware
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.scenario.settings.fleet import ControllerSettings, FleetSettings
 from sumo_rhc.scenario.settings.probe import ProbeSettings
 from sumo_rhc.scenario.settings.values import Number, Seconds, Section, Share, Speed, Whole, typed

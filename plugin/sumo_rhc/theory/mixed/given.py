@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.control.state import Array
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.coupling import Complex, Coupling

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.groups import Car, car_of
-from sumo_rhc.control.idm import IdmDriver
-from sumo_rhc.control.platoons import heads_within, places
+from sumo_rhc.control.fleet.groups import Car, car_of
+from sumo_rhc.control.fleet.platoons import heads_within, places
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.theory.dynamics import Dynamics
 from sumo_rhc.theory.equilibrium import gap_ahead_of
 from sumo_rhc.theory.mixed.vehicles import Vehicle, human_car, vehicle_of

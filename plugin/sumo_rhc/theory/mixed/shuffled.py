@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.groups import sample_of
-from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.control.fleet.groups import sample_of
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.control.state import Array
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.coupling import Complex, Coupling

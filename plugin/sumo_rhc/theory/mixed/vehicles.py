@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from sumo_rhc.control.groups import Car
-from sumo_rhc.control.idm import IdmDriver
+from sumo_rhc.control.fleet.groups import Car
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.theory.coupling import Coupling
 from sumo_rhc.theory.dynamics import Dynamics
 from sumo_rhc.theory.equilibrium import driver_controller

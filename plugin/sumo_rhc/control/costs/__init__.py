@@ -1,0 +1,1 @@
+"""From a running cost to a law: in closed form, or solved over the horizon."""

@@ -1,0 +1,118 @@
+"""A law that minimises its cost over the horizon."""
+
+import inspect
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sumo_rhc.control.costs.horizon.layout import EASING, PROBLEM, STAGES
+from sumo_rhc.control.memory import StatefulLaw
+from sumo_rhc.control.parameters import OF_COSTS, Cost, cost_parameters
+from sumo_rhc.control.state import Array, Mask, Parameter, State, in_following_mode
+
+_ADDED = {
+    **{key: OF_COSTS[key] for key in ("eta", "td", "s0")},
+    "horizon": 120.0,  # s; the solver stops sooner where discounting has left nothing
+    "max_acceleration": 2.6,  # m/s², as SUMO's passenger car
+    "max_deceleration": 4.5,  # m/s², likewise
+}
+
+
+@dataclass(frozen=True)
+class Program:
+    """A cost and its derivatives, as text."""
+
+    source: str  # defines `cost(path, problem, terms)`
+    constants: tuple[str, ...]  # the parameters and fields of the state that follow `PROBLEM`
+    reads: frozenset[str]  # the fields of the state that the cost looks at
+    has_modes: bool  # one cost for following and one for cruising
+    formula: str  # for people
+
+
+class SolvedLaw(StatefulLaw):
+    """Its memory is each car's last plan, which only saves time: it starts the next solve."""
+
+    added_parameters = tuple(_ADDED)
+
+    def __init__(self, name: str, cost: Cost) -> None:
+        self.__name__, self.__doc__ = name, cost.__doc__
+        self.__module__ = getattr(cost, "__module__", __name__)
+        self._cost = cost
+        self._own = cost_parameters(name, cost, OF_COSTS | _ADDED)
+        self._defaults = {**self._own, **_ADDED, **self._own}
+
+    @cached_property
+    def program(self) -> Program:
+        from sumo_rhc.control.costs.horizon.derivatives import program_of  # SymPy is slow to import
+
+        return program_of(self.__name__, self._cost, list(self._own))
+
+    @property
+    def formula(self) -> str:
+        return f"u minimises the integral of exp(-eta*t)*L over the horizon\n{self.program.formula}"
+
+    @property
+    def reads(self) -> frozenset[str]:
+        return self.program.reads | {"gap", "relative_speed", "speed", "free_speed", "step"}
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        argument = inspect.Parameter
+        named = (argument(k, argument.KEYWORD_ONLY, default=v) for k, v in self._defaults.items())
+        return inspect.Signature([argument("state", argument.POSITIONAL_ONLY), *named])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Only text and numbers travel, so another process needs no SymPy."""
+        return {key: value for key, value in vars(self).items() if key != "_cost"} | {
+            "program": self.program
+        }
+
+    @staticmethod
+    def failed(memory: Array) -> Mask:
+        """The cars whose last solve failed."""
+        return np.asarray(memory[STAGES] == 0)
+
+    def new_memory(self, state: State) -> Array:
+        return np.zeros((STAGES + 1, *state.speed.shape))
+
+    def advance(self, state: State, memory: Array, /, **parameters: Any) -> Array:
+        from sumo_rhc.control.costs.horizon.compiling import solver_for  # and so is Numba
+
+        if unknown := parameters.keys() - self._defaults.keys():
+            raise TypeError(f"{self.__name__} has no parameter '{min(unknown)}'")
+        program, given = self.program, self._defaults | parameters
+        td, s0 = given["td"], given["s0"]
+        # The mode of the present state holds for the whole horizon.
+        following = not program.has_modes or in_following_mode(state.gap, state.free_speed, td, s0)
+        values = given | vars(state) | {"following": following}
+        if "cooperating" not in program.reads:
+            values["cooperating"] = False
+        rows = [values[key] for key in PROBLEM]
+        rows += [
+            vars(state)[k[6:]] if k.startswith("state.") else given[k] for k in program.constants
+        ]
+        problems = np.empty((*state.speed.shape, len(rows)))
+        for at, row in enumerate(rows):
+            problems[..., at] = row
+        answers = np.empty(state.speed.shape)
+        solver_for(program.source)(
+            problems.reshape(-1, len(rows)), memory.reshape(STAGES + 1, -1), answers.reshape(-1)
+        )
+        if (failed := np.isnan(answers)).any():
+            np.copyto(answers, _fallback(state, td, s0), where=failed)
+        # The answer is held for a whole step, which may be longer than the first stages.
+        to_free_speed = np.maximum((state.free_speed - state.speed) / state.step, -EASING)
+        highest = np.minimum(to_free_speed, given["max_acceleration"])
+        return np.asarray(np.maximum(np.minimum(answers, highest), -given["max_deceleration"]))
+
+
+def _fallback(state: State, td: Parameter, s0: Parameter) -> Array:
+    """A cautious linear law that brakes at least enough to stop `s0` behind the leader."""
+    following = 0.2 * (state.gap - s0 - td * state.speed) + state.relative_speed
+    closing = np.minimum(state.relative_speed, 0.0)
+    stopping = -(closing**2) / (2 * np.maximum(state.gap - s0, 1e-3))
+    cruising = 0.4 * (state.free_speed - state.speed)
+    least = np.minimum(np.minimum(following, cruising), np.where(closing < -1, stopping, np.inf))
+    return np.maximum(least, -state.speed / state.step)

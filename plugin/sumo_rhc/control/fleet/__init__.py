@@ -1,0 +1,1 @@
+"""What stands around a law: who is equipped, with which hardware, within which limits."""

@@ -1,0 +1,1 @@
+"""The built-in laws: the paper's, their solved versions, and the field's baselines."""

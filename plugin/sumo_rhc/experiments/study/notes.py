@@ -1,0 +1,223 @@
+"""What a reader must know before trusting a study's results."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from sumo_rhc.experiments.study.design import Case
+from sumo_rhc.experiments.study.outcome import LABELS, StudyRun, main_metrics
+from sumo_rhc.experiments.study.record import Record
+from sumo_rhc.experiments.study.seeds import sharing_streams
+from sumo_rhc.experiments.study.statistics import Estimate
+from sumo_rhc.measure.statistics import CONFIDENCE
+from sumo_rhc.scenario.settings import Settings
+
+_LONG_WAIT = 5.0  # s per vehicle; random arrivals at an open entry wait a second or two
+_MANY_WAITING = 0.02  # of the vehicles
+_MAX_NAMED = 8
+_OF_A_PROBE = ("wave_speed", "predicted_wave_speed")
+
+
+def cautions(
+    runs: Sequence[StudyRun], estimates: Sequence[Estimate], settings: Settings
+) -> tuple[str, ...]:
+    """Sentences that each name a weakness and the cases that have it."""
+    complete = [run for run in runs if run.outcome.complete]
+    overall = [estimate for estimate in estimates if estimate.group == "all"]
+    probe, main = settings.probe is not None, main_metrics(settings)[0]
+    found = [
+        *_unfinished(runs),
+        *_unresolved([] if probe else [each for each in overall if each.figure == main]),
+        *_without_spread(complete),
+        *_other_demand(complete),
+        *_about(
+            "Vehicles collided, were teleported or were removed",
+            (run.case for run in complete if _lost_vehicles(run)),
+            "That can clear a jam, so delay may be too low.",
+        ),
+        *_partly_known(complete, [e for e in overall if not probe or e.figure in _OF_A_PROBE]),
+        *(_of_probes(complete) if probe else _of_traffic(runs, complete)),
+        *_once_each((note, run) for run in complete for note in run.outcome.notes),
+    ]
+    return tuple(found)
+
+
+def correlated_seeds(seeds: Sequence[int], streams: int) -> Iterator[str]:
+    """A study that was stored with consecutive seeds keeps them."""
+    if near := sharing_streams(seeds, streams):
+        yield (
+            f"The seeds {listed(near)} lie less than {streams} apart, so SUMO gives their runs the "
+            "same random numbers on other lanes, and the intervals may be too narrow. A study in "
+            "a new folder, without seed_values, has independent seeds."
+        )
+
+
+def probe_places(record: Record) -> Iterator[str]:
+    """Each run's pilot makes its own choices, and a wave's speed depends on them."""
+    chosen = {key for settings in record.cases.values() for key in settings}
+    if keys := [key for key in ("probe.edge", "probe.speed", "probe.period") if key in chosen]:
+        yield (
+            f"The runs differ in {' and '.join(keys)}, so the plot does not show the effect of the "
+            "penetration rate alone. Each prediction is for its own run. To compare like with "
+            f"like, add --set {keys[0]}=VALUE."
+        )
+
+
+def ruled_out(estimate: Estimate) -> str:
+    """The changes from the baseline that lie outside its interval."""
+    change, label = estimate.difference, LABELS[estimate.figure]
+    if change is None or change.low is None or change.high is None:
+        return "nothing, with one pair of runs"
+    if change.low == change.high:
+        return "nothing: every pair of runs has the same difference"
+
+    def size(value: float) -> str:
+        shown = abs(label.factor * value)
+        return f"{shown:{',.0f' if shown >= 100 else '.3g'}} {label.unit}".strip()
+
+    low, high = size(change.low), size(change.high)
+    if change.low > 0:
+        return f"any decrease, and an increase of less than {low} or more than {high}"
+    if change.high < 0:
+        return f"any increase, and a decrease of less than {high} or more than {low}"
+    return f"a decrease of more than {low} and an increase of more than {high}"
+
+
+def listed(items: Iterable[object], between: str = ", ") -> str:
+    """The first few, and how many more there are."""
+    distinct = list(dict.fromkeys(map(str, items)))
+    more = [f"and {len(distinct) - _MAX_NAMED} more"] if len(distinct) > _MAX_NAMED else []
+    return between.join([*distinct[:_MAX_NAMED], *more])
+
+
+def _about(problem: str, cases: Iterable[object], remedy: str) -> Iterator[str]:
+    if names := listed(cases, "; "):
+        yield f"{problem} ({names}). {remedy}"
+
+
+def _with_seeds(case: Case, seeds: Sequence[int]) -> str:
+    return f"{case}, seed{'s' * (len(seeds) > 1)} {listed(seeds)}"
+
+
+def _by_case(runs: Iterable[StudyRun]) -> dict[Case, list[StudyRun]]:
+    found = defaultdict(list)
+    for run in runs:
+        found[run.case].append(run)
+    return found
+
+
+def _unfinished(runs: Sequence[StudyRun]) -> Iterator[str]:
+    missing = [run for run in runs if not run.outcome.complete]
+    reason = next((run.outcome.reason for run in missing if run.outcome.reason), None)
+    return _about(
+        f"{len(missing)} of {len(runs)} runs did not finish and are left out",
+        (_with_seeds(case, [r.seed for r in its]) for case, its in _by_case(missing).items()),
+        "The same command tries them again." + (f" The first failure: {reason}" if reason else ""),
+    )
+
+
+def _unresolved(estimates: Sequence[Estimate]) -> Iterator[str]:
+    """Says what is known, since advice to add seeds invites adding them until an effect shows."""
+    open_ones = [
+        f"for {each.case} it rules out {ruled_out(each)}"
+        for each in estimates
+        if (change := each.difference) and change.low != change.high and not change.excludes_zero
+    ]
+    if open_ones:
+        yield (
+            f"The {CONFIDENCE:.0%} interval of the change in {LABELS[estimates[0].figure].text} "
+            f"includes 0 in some cases: {listed(open_ones, '; ')}."
+        )
+
+
+def _without_spread(runs: Sequence[StudyRun]) -> Iterator[str]:
+    return _about(
+        "Every seed gives the same result",
+        (
+            case
+            for case, (first, *others) in _by_case(runs).items()
+            if others and all(run.outcome.figures == first.outcome.figures for run in others)
+        ),
+        "Nothing in these runs is random, so an interval of no width says nothing about how sure "
+        "the result is.",
+    )
+
+
+def _other_demand(runs: Sequence[StudyRun]) -> Iterator[str]:
+    traits: Counter[str] = Counter()
+    extents = []
+    for case, its in _by_case(runs).items():
+        pairings = [run.pairing for run in its if run.pairing]
+        if unpaired := sum(pairing.unpaired for pairing in pairings):
+            vehicles = sum(pairing.vehicles for pairing in pairings)
+            extents.append(f"{case}: {unpaired:,} of {vehicles:,} vehicles")
+        for pairing in pairings:
+            traits.update(pairing.traits)
+    ways = ", ".join(f"{count:,} {trait}" for trait, count in traits.most_common())
+    return _about(
+        "These runs are not fully paired: their demand differs from the baseline's",
+        extents,
+        f"Over all seeds, {ways}. What differs by chance widens the intervals of the changes; what "
+        "max-depart-delay or a calibrator adds or drops can bias them. A route file that lists "
+        "each vehicle with its route gives all runs one demand.",
+    )
+
+
+def _lost_vehicles(run: StudyRun) -> bool:
+    return any(map(run.outcome.figures.get, ("collisions", "teleports", "removed")))
+
+
+def _partly_known(runs: Sequence[StudyRun], overall: Sequence[Estimate]) -> Iterator[str]:
+    """One sentence for the metrics that the same runs lack, such as all of a wave's."""
+    complete = {(run.case, run.seed) for run in runs}
+    lacking: dict[str, list[str]] = defaultdict(list)
+    for each in overall:
+        if seeds := [seed for seed in each.value.left_out if (each.case, seed) in complete]:
+            lacking[LABELS[each.figure].text].append(_with_seeds(each.case, seeds))
+    alike: dict[tuple[str, ...], list[str]] = defaultdict(list)
+    for metric, cases in lacking.items():
+        alike[tuple(cases)].append(metric)
+    for those, metrics in alike.items():
+        yield from _about(
+            f"Only some seeds have a value for {', '.join(metrics)}, and these are left out",
+            those,
+            "The means, and the changes, describe the other seeds alone.",
+        )
+
+
+def _of_traffic(runs: Sequence[StudyRun], complete: Sequence[StudyRun]) -> Iterator[str]:
+    if all(run.case.penetration for run in runs):
+        yield "There is no baseline to take differences from. Add 0 to the penetration rates."
+    yield from _about(
+        "Insertion limited the flow, or the queue reached the entry",
+        (run.case for run in complete if _kept_waiting(run)),
+        "Compare delay, which counts the wait, and not travel time.",
+    )
+    if len(edges := {run.outcome.bottleneck for run in complete} - {None}) > 1:
+        yield (
+            f"The runs have their bottleneck at {len(edges)} different edges, so its flows "
+            "cannot be compared. Set measure.bottleneck."
+        )
+
+
+def _kept_waiting(run: StudyRun) -> bool:
+    figures = run.outcome.figures
+    waiting = figures.get("waiting", 0)
+    many = waiting > _MANY_WAITING * (waiting + figures.get("departed", 0))
+    return many or figures.get("insertion_delay", 0) > _LONG_WAIT
+
+
+def _of_probes(runs: Sequence[StudyRun]) -> Iterator[str]:
+    """Why a run has no point in the plot."""
+    lacking = (run for run in runs if "wave_speed_error" not in run.outcome.figures)
+    return _once_each((run.outcome.explanation or "", run) for run in lacking)
+
+
+def _once_each(notes: Iterable[tuple[str, StudyRun]]) -> Iterator[str]:
+    """The runs' own notes, once for those that differ in their numbers alone."""
+    alike: dict[str, list[tuple[str, StudyRun]]] = defaultdict(list)
+    for note, run in notes:
+        alike[re.sub(r"\S*\d\S*", "", note)].append((note, run))
+    for (note, run), *others in alike.values():
+        more = f"; likewise in {len(others)} more run{'s' * (len(others) > 1)}" if others else ""
+        yield f"{note} ({run.case}, seed {run.seed}{more}.)"

@@ -1,0 +1,1 @@
+"""A SUMO network, and the roads through it along which traffic is measured."""

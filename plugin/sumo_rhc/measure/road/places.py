@@ -1,0 +1,58 @@
+"""What happened where on a network, from a run's trajectories."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from sumo_rhc.measure.arrays import Array
+from sumo_rhc.measure.road.shapes import LaneShape
+
+PIECE = 50.0  # m
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """The pieces of road on which vehicles drove, over all their lanes."""
+
+    lines: list[Array]  # [point, x or y] in m
+    speed: Array  # m/s, the mean
+    # Shares of the equipped cars' time there; NaN where there was none:
+    overridden: Array
+    handed_over: Array  # or switched off
+
+
+def pieces_of(rows: pl.LazyFrame, shapes: Mapping[str, LaneShape]) -> Pieces:
+    edge = pl.col("lane").cast(pl.String).str.replace(r"_\d+$", "").alias("edge")
+    by_sumo = pl.col("mode").is_in(["handover", "off"])
+    table = (
+        rows.group_by(edge, start=(pl.col("position") / PIECE).floor() * PIECE)
+        .agg(
+            pl.mean("speed"),
+            pl.max("lane"),
+            overridden=pl.when(by_sumo).then(False).otherwise("overridden").mean(),
+            handed_over=by_sumo.mean(),
+        )
+        .filter(pl.col("lane").is_in(list(shapes)))
+        .sort("speed", descending=True)  # so that a queue is drawn over the free road beside it
+        .collect(engine="streaming")
+    )
+    lines = [
+        shapes[lane].at(np.linspace(start, start + PIECE, 6))
+        for lane, start in table.select("lane", "start").rows()
+    ]
+    values = (table[name].cast(pl.Float64) for name in ("speed", "overridden", "handed_over"))
+    return Pieces(lines, *(each.to_numpy() for each in values))
+
+
+def positions_on_map(rows: pl.DataFrame, shapes: Mapping[str, LaneShape]) -> pl.DataFrame:
+    """The rows with `x` and `y` in m."""
+    parts = [
+        part.with_columns(
+            pl.DataFrame(shapes[lane].at(part["position"].to_numpy()), ["x", "y"], orient="row")
+        )
+        for (lane,), part in rows.group_by("lane")
+        if lane in shapes
+    ]
+    return pl.concat(parts) if parts else rows.clear().with_columns(x=0.0, y=0.0)

@@ -1,0 +1,179 @@
+"""A wave of known period in a queue.
+
+At each place the speeds are fitted with a sine of that period. Along the road the sine's complex
+amplitude goes with exp(κx). The phase velocity is −Ω / Im κ, and the growth upstream is −Re κ.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from sumo_rhc.measure.arrays import Array, ComplexArray
+from sumo_rhc.measure.fields import Field
+from sumo_rhc.measure.statistics import correlated_half_width
+from sumo_rhc.measure.waves.wave import Wave
+from sumo_rhc.units import PER_KM
+
+LEAST_PERIODS = 4
+_LEAST_CELLS = 4  # along the road
+_DENSE = 15 / PER_KM  # a lane; below it, slow vehicles are not held up by each other
+_CLEAR = 9.0  # the sine's power over that of its error, from which on it has a phase
+_MEMORY = 1.5  # in the times for which one vehicle takes part in the wave
+
+
+@dataclass(frozen=True)
+class Queue:
+    """Where and when the queue stood without a break."""
+
+    start_position: float  # m
+    end_position: float  # m
+    start_time: float  # s
+    end_time: float  # s
+    speed: float  # m/s, distance driven over time spent
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The fitted sine at each place."""
+
+    positions: tuple[float, ...]  # m
+    amplitudes: tuple[float, ...]  # m/s
+    phases: tuple[float, ...]  # rad, ahead of that at the last place
+    explained: float  # the sine's share of the variance of the speeds
+
+
+@dataclass(frozen=True, eq=False)
+class Crests:
+    """The wave, period by period. They start with the queue, at its downstream end."""
+
+    period: float  # s
+    slownesses: Array  # s/m, on the way upstream
+    growths: Array  # 1/m, likewise
+    memory: float  # periods, over which they are correlated
+
+
+def find_queue(field: Field, top_speed: float, period: float) -> Queue | None:
+    """The part of a queue that tells most about a wave. It reaches to the field's downstream end.
+
+    `top_speed` is the mean one ahead of the queue, in m/s.
+    """
+    assert field.density is not None and field.flow is not None
+    cells = max(1, round(period / field.cell_duration))
+    slow = 1.2 * top_speed + 0.5
+    speed = uniform_filter1d(np.nan_to_num(field.speed, nan=3 * slow), cells, axis=0)
+    density = uniform_filter1d(np.nan_to_num(field.density), cells, axis=0)
+    queued = (speed < slow) & (density > _DENSE)
+    reaches = np.logical_and.accumulate(queued[:, ::-1], axis=1)[:, ::-1]
+    best, found = 0.0, None
+    for column in range(len(field.positions) - _LEAST_CELLS + 1):
+        first, end = _longest_run(reaches[:, column])
+        first += cells  # the cars that have just joined are still settling
+        length = len(field.positions) - column
+        crossing = length * field.cell_length / 4.0  # s; no wave of a queue is much slower
+        usable = (end - first) * field.cell_duration - crossing
+        if usable >= LEAST_PERIODS * period and usable * length > best:
+            best, found = usable * length, np.s_[first:end, column:]
+    if found is None:
+        return None
+    times, positions = field.times[found[0]], field.positions[found[1]]
+    return Queue(
+        start_position=float(positions[0] - field.cell_length / 2),
+        end_position=float(positions[-1] + field.cell_length / 2),
+        start_time=float(times[0] - field.cell_duration / 2),
+        end_time=float(times[-1] + field.cell_duration / 2),
+        speed=float(np.nansum(field.flow[found]) / np.nansum(field.density[found])),
+    )
+
+
+def measure_forced(
+    field: Field, queue: Queue, period: float
+) -> tuple[Wave, Profile, Crests | None]:
+    """The wave of `period` seconds in the queue, the sine at each place, and each crest."""
+    rows = (field.times > queue.start_time) & (field.times < queue.end_time)
+    columns = (field.positions > queue.start_position) & (field.positions < queue.end_position)
+    speeds = field.speed[np.ix_(rows, columns)]
+    deviations = np.nan_to_num(speeds - np.nanmean(speeds, axis=0))
+    positions = field.positions[columns]
+    upstream = positions[-1] - positions
+    omega = 2 * np.pi / period
+
+    # Each period's window travels with the wave, so that it holds the same crest at every place.
+    slowness = 0.0  # s/m, upstream
+    for _ in range(3):
+        sines = _sines(field.times[rows], deviations, period, slowness * upstream)
+        kappa = _exponent(sines.mean(axis=0), positions)
+        room = (queue.end_time - queue.start_time - LEAST_PERIODS * period) / upstream[0]
+        slowness = float(np.clip(kappa.imag / omega, 0.0, max(room, 0.0)))
+
+    sine, count = sines.mean(axis=0), len(sines)
+    power = float(np.mean(abs(sine) ** 2))
+    phases = np.unwrap(np.angle(sine))
+    profile = Profile(
+        positions=tuple(positions.tolist()),
+        amplitudes=tuple(abs(sine).tolist()),
+        phases=tuple((phases - phases[-1]).tolist()),
+        explained=min(power / 2 / max(float(deviations.var()), 1e-18), 1.0),
+    )
+    if power <= _CLEAR * sines.var(axis=0, ddof=1).mean() / count + 1e-12:
+        return Wave(reason="no wave of the forcing's period stands out of the noise"), profile, None
+
+    # The jackknife's pseudo-values: each period's own say in κ.
+    others = (sine * count - sines) / (count - 1)
+    shares = np.array([count * kappa - (count - 1) * _exponent(o, positions) for o in others])
+    memory = _MEMORY * upstream[0] * (1 / max(queue.speed, 0.1) + slowness) / period
+    growth_error, turn_error = (
+        correlated_half_width(part, memory) for part in (shares.real, shares.imag)
+    )
+    if turn_error >= abs(kappa.imag):
+        return (
+            Wave(reason="the phase of the forced wave does not change along the road"),
+            profile,
+            None,
+        )
+    # The farther end of the interval, as a velocity is the inverse of what is fitted.
+    spread = turn_error / (abs(kappa.imag) - turn_error)
+    velocity, wavelength = -omega / kappa.imag, 2 * np.pi / abs(kappa.imag)
+    wave = Wave(
+        phase_velocity=velocity,
+        phase_velocity_uncertainty=abs(velocity) * spread,
+        spatial_growth=-kappa.real,
+        spatial_growth_uncertainty=growth_error,
+        wavelength=wavelength,
+        wavelength_uncertainty=wavelength * spread,
+        period=period,
+        period_uncertainty=0.0,
+        amplitude=float(abs(sine).mean()),
+        amplitude_uncertainty=correlated_half_width(
+            (sines * (sine / abs(sine)).conj()).real.mean(axis=1), memory
+        ),
+    )
+    return wave, profile, Crests(period, shares.imag / omega, -shares.real, memory)
+
+
+def _longest_run(flags: Array) -> tuple[int, int]:
+    """Where the longest unbroken run of true values starts and ends."""
+    borders = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    first, end = max(borders.tolist(), key=lambda run: run[1] - run[0], default=(0, 0))
+    return first, end
+
+
+def _sines(times: Array, deviations: Array, period: float, delays: Array) -> ComplexArray:
+    """[period, place]: the complex amplitude in each whole period, begun `delays` s later."""
+    interval = times[1] - times[0]
+    borders = np.append(times, times[-1] + interval) - interval / 2
+    turned = deviations * np.exp(-2j * np.pi * times / period)[:, None]
+    sums = np.vstack([np.zeros(len(delays)), turned.cumsum(axis=0)]) * 2 * interval / period
+    count = int((borders[-1] - borders[0] - delays.max()) / period + 1e-9)
+    ends = borders[0] + period * np.arange(count + 1)
+    at_ends = [np.interp(ends + d, borders, each) for d, each in zip(delays, sums.T, strict=True)]
+    return np.diff(at_ends).T
+
+
+def _exponent(sine: ComplexArray, positions: Array) -> complex:
+    """κ in 1/m. A place counts by its amplitude, so that noise beyond a faded wave does not."""
+    rough = np.angle(np.vdot(sine[:-1], sine[1:])) / (positions[1] - positions[0])
+    rest = sine * np.exp(-1j * rough * (positions - positions[-1]))
+    logarithm = np.log(abs(rest) + 1e-300) + 1j * np.unwrap(np.angle(rest))
+    weights = abs(sine) + 1e-300
+    return complex(np.polyfit(positions - positions[-1], logarithm, 1, w=weights)[0] + 1j * rough)

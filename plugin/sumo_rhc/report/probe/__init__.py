@@ -1,0 +1,1 @@
+"""What a probe adds to a run's report."""

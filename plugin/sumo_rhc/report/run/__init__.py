@@ -1,0 +1,1 @@
+"""A run for people: its tables, film and page."""

@@ -1,0 +1,1 @@
+"""The theory of a law for people: its tables, plots and page."""

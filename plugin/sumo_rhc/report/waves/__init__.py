@@ -1,0 +1,1 @@
+"""Measured waves for people, alone and beside their predictions."""
