@@ -1,12 +1,13 @@
-"""Student's confidence interval of a mean."""
+"""Confidence intervals, the jackknife, and the fit of a sine."""
 
 from collections.abc import Sequence
 from functools import cache
 from math import fsum, sqrt
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from sumo_rhc.measure.arrays import Array
+from sumo_rhc.measure.arrays import Array, ComplexArray
 
 CONFIDENCE = 0.95
 
@@ -29,6 +30,24 @@ def correlated_half_width(series: Array, memory: float) -> float:
     orders = np.arange(1, np.clip(round(count / max(memory, 1.0)), 2, count - 1) + 1)
     cosines = np.cos(np.pi * np.outer(orders, np.arange(count) + 0.5) / count)
     return _quantile(len(orders)) * sqrt(2 * np.mean((cosines @ series) ** 2)) / count
+
+
+def jackknife_error(left_out: ArrayLike) -> float:
+    """The standard error of an estimate, from its values with each block of the data left out."""
+    return float(np.sqrt(np.size(left_out) - 1) * np.std(np.asarray(left_out)))
+
+
+def jackknife_half_width(left_out: ArrayLike) -> float:
+    """Of that estimate's interval, from two blocks or more."""
+    return _quantile(np.size(left_out) - 1) * jackknife_error(left_out)
+
+
+def fit_sine(times: Array, values: Array, period: float) -> ComplexArray:
+    """For each column of `values`, the a with which a constant + Re(a exp(iΩt)) fits it best."""
+    angles = 2 * np.pi * times / period
+    shapes = np.column_stack([np.cos(angles), -np.sin(angles), np.ones(len(times))])
+    real, imaginary, _ = np.linalg.lstsq(shapes, values)[0]
+    return np.asarray(real + 1j * imaginary)
 
 
 @cache

@@ -5,8 +5,8 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sumo_rhc.measure.arrays import Array, ComplexArray, Mask
-from sumo_rhc.measure.statistics import half_width
+from sumo_rhc.measure.arrays import Array, Mask
+from sumo_rhc.measure.statistics import fit_sine, jackknife_half_width
 
 ROUNDING = 1e-10  # m/s; smaller deviations are the rounding of positions and speeds
 CAR_LENGTH = 5.0  # m, where a file does not tell
@@ -87,9 +87,8 @@ def measure_amplification(
         return Amplification(reason="the period is too short for the recording interval")
     else:
         window = period * max(1, int(np.ptp(times) / 6 / period))
-        last, before = (
-            _sine(times, speeds, period, times[-1] - n * window, window) for n in (1, 2)
-        )
+        windows = (abs(times[-1] - times - n * window) <= window / 2 + 1e-9 for n in (0.5, 1.5))
+        last, before = (fit_sine(times[rows], speeds[rows], period) for rows in windows)
         amplitudes, rms = abs(last), abs(last) / np.sqrt(2)
         known = abs(last - before) < _SETTLED * amplitudes
         problem = "the oscillation has not settled in two cars in a row"
@@ -150,19 +149,7 @@ def _of_record(times: Array, speeds: Array) -> Amplification:
         ]
     if not np.isfinite(logs).all():
         return result
-    spread = half_width([(_BLOCKS - 1) * result.gain * each for each in logs])  # the jackknife
-    return replace(result, gain_uncertainty=spread)
-
-
-def _sine(
-    times: Array, speeds: Array, period: float, start: float, duration: float
-) -> ComplexArray:
-    """Each car's complex amplitude within one window."""
-    within = (times >= start - 1e-9) & (times <= start + duration + 1e-9)
-    phases = 2 * np.pi * times[within] / period
-    shapes = np.column_stack([np.cos(phases), np.sin(phases), np.ones(len(phases))])
-    cosine, sine, _ = np.linalg.lstsq(shapes, speeds[within])[0]
-    return np.asarray(cosine + 1j * sine)
+    return replace(result, gain_uncertainty=result.gain * jackknife_half_width(logs))
 
 
 def _starts_steady(speeds: Array) -> bool:

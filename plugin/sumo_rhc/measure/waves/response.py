@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sumo_rhc.measure.arrays import Array
+from sumo_rhc.measure.statistics import fit_sine
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,7 @@ class Response:
 
 def measure_response(times: Array, positions: Array, speeds: Array, period: float) -> Response:
     """From `[time, vehicle]` matrices, vehicle 0 in front, over a time in which all has settled."""
-    angles = 2 * np.pi * times / period
-    shapes = np.column_stack([np.cos(angles), -np.sin(angles), np.ones(len(times))])
-    cosine, sine, _ = np.linalg.lstsq(shapes, speeds)[0]
-    amplitudes = cosine + 1j * sine
+    amplitudes = fit_sine(times, speeds, period)
     logarithms = np.log(abs(amplitudes) + 1e-300) + 1j * np.unwrap(np.angle(amplitudes))
     # Both slopes weigh the vehicles alike, so that a truck's delay and its length stay together.
     places, weights = np.arange(len(amplitudes)), abs(amplitudes) + 1e-300

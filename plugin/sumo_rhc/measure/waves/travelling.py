@@ -12,6 +12,7 @@ import numpy as np
 
 from sumo_rhc.measure.arrays import Array, ComplexArray, Mask
 from sumo_rhc.measure.fields import Field, ratio
+from sumo_rhc.measure.statistics import jackknife_error
 from sumo_rhc.measure.waves.correlation import Coherence, Correlator, peaks, summit
 from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.units import KMH
@@ -190,7 +191,7 @@ def _without_each_band(pattern: _Pattern, bands: list[Mask]) -> Iterator[Coheren
 
 def _half_width(left_out: Array) -> float:
     """Of the 95% interval, from the estimates with one band left out."""
-    return float(_STUDENT * np.sqrt(_BANDS - 1) * np.std(left_out))
+    return _STUDENT * jackknife_error(left_out)
 
 
 def _likeness(pattern: _Pattern, coherence: Coherence, slowness: float) -> tuple[Array, Array]:
