@@ -14,7 +14,7 @@ from sumo_rhc.control.state import Array, Mask
 from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.settings import Settings, StringSettings
 from sumo_rhc.scenario.sumo_tools import run_tool
-from sumo_rhc.theory.mixed.line import line_of
+from sumo_rhc.theory.mixed.given import line_of
 
 LENGTH = 5.0  # m, of every car
 EQUIPPED_TYPE = "equipped"

@@ -17,9 +17,10 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike, NDArray
 
+from sumo_rhc.control.fleet.groups import Car
 from sumo_rhc.theory.dynamics import Dynamics
-from sumo_rhc.theory.gradients import Gradients, Linearisation
-from sumo_rhc.theory.response import Response
+from sumo_rhc.theory.equilibrium import CONNECTED, Connection
+from sumo_rhc.theory.gradients import FrequencyResponse, Gradients, Linearisation, linearise
 
 Complex = NDArray[np.complex128]
 Ratio = tuple[Any, Any]  # numerator and denominator: numbers, arrays or polynomials
@@ -31,13 +32,27 @@ class Coupling:
 
     gradients: Gradients
     dynamics: Dynamics
-    response: Response | None = None  # where the slopes depend on the frequency
+    gap: float  # m, at equilibrium
+    response: FrequencyResponse | None = None  # where the slopes depend on the frequency
     leader_lag: float | None = None  # s, between its command and its motion; None: as one's own
 
     @classmethod
     def of(cls, point: Linearisation, dynamics: Dynamics) -> "Coupling":
         """With the closing side's slopes, as in the paper."""
-        return cls(point.closing, dynamics, point.response)
+        return cls(point.closing, dynamics, point.gap, point.response)
+
+    @classmethod
+    def of_car(
+        cls,
+        car: Car,
+        speed: float,
+        dynamics: Dynamics,
+        follower_gap: float | None = math.inf,
+        link: Connection = CONNECTED,
+    ) -> "Coupling":
+        """With the car's own hardware; `follower_gap` is as in `gap_ahead_of`."""
+        point = linearise(car.controller, speed, follower_gap, link, dynamics.step)
+        return cls.of(point, dynamics.of_car(car))
 
     def terms(self, rate: ArrayLike) -> tuple[Complex, Complex, Complex]:
         """The exact leader, own and follower terms at the complex growth rate γ."""

@@ -118,8 +118,17 @@ def monic_roots(coefficients: Complex) -> Complex:
 def local_rates(controller: Controller, speed: float, dynamics: Dynamics = IDEAL) -> Complex:
     """Growth rates of one lone vehicle behind a leader at constant speed, the leading one first."""
     coupling = Coupling.of(linearise(controller, speed, math.inf, step=dynamics.step), dynamics)
-    rates = coupling.rates(monic_roots(coupling.polynomials[1].astype(complex)))
+    rates = _own_rates(coupling)
     return rates[np.argsort(-rates.real)]
+
+
+def settles(coupling: Coupling) -> bool:
+    """Whether one such vehicle is stable between neighbours that keep their speed."""
+    return bool(_own_rates(coupling).real.max() < 0)
+
+
+def _own_rates(coupling: Coupling) -> Complex:
+    return coupling.rates(monic_roots(coupling.polynomials[1].astype(complex)))
 
 
 def string_gain(coupling: Coupling, rate: ArrayLike) -> Complex:

@@ -2,25 +2,39 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.fleet.groups import Car
 from sumo_rhc.control.laws.idm import IdmDriver
-from sumo_rhc.control.state import SENSOR_RANGE, Array, State, in_following_mode
+from sumo_rhc.control.state import SENSOR_RANGE, Array, State, in_following_mode, part_of
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.search import first_rise, peak
-from sumo_rhc.theory.steady import CONNECTED, Link, steady_acceleration
 from sumo_rhc.units import KMH
 
 _BALANCED = 1e-9  # m/s²: any more at a change of sign is a jump of the law, not a root
 _NEARLY_BALANCED = 1e-4  # m/s², with a memory, which may magnify rounding a millionfold
+_FIRST_SPAN, _LONGEST_SPAN = 10.0, 1e6  # s of settling in one round
+_LONG_ROUNDS = 3  # after these an integrator has shown which way it runs
+_MOST_ROUNDS = 80
 CONSTANT_GAP = "The law keeps the same gap at every speed, so a jam's front has no finite speed."
 
 
 class NoEquilibriumError(InputError):
     """The law has no steady following state to analyse at this speed."""
+
+
+class Connection(NamedTuple):
+    """How a vehicle is tied to its leader."""
+
+    connected: bool
+    place: int  # in a string of connected vehicles; 0 at its head
+
+
+CONNECTED, HEAD = Connection(True, 1), Connection(False, 0)
 
 
 @dataclass(frozen=True)
@@ -44,13 +58,18 @@ def driver_controller(driver: IdmDriver) -> Controller:
     return Controller.load(driver, common)
 
 
+def driver_car(driver: IdmDriver) -> Car:
+    """A human driver, whom the fleet's hardware does not slow."""
+    return Car(None, driver_controller(driver), lag=0.0, delay=0.0)
+
+
 def equilibrium_gap(controller: Controller, speed: float) -> float:
     """The gap in m that a string of these vehicles keeps at `speed`."""
     return gap_ahead_of(controller, speed, follower_gap=None)
 
 
 def gap_ahead_of(
-    controller: Controller, speed: float, follower_gap: float | None, link: Link = CONNECTED
+    controller: Controller, speed: float, follower_gap: float | None, link: Connection = CONNECTED
 ) -> float:
     """The equilibrium gap of one vehicle whose equipped follower keeps `follower_gap`.
 
@@ -76,7 +95,10 @@ def gap_ahead_of(
 
 
 def equilibrium_gaps(
-    controller: Controller, speeds: Array, follower_gap: float | None = None, link: Link = CONNECTED
+    controller: Controller,
+    speeds: Array,
+    follower_gap: float | None = None,
+    link: Connection = CONNECTED,
 ) -> Array:
     """The equilibrium gap at each speed, or NaN where there is none."""
 
@@ -137,19 +159,12 @@ def fundamental_diagram(controller: Controller, length: float = 5.0) -> Fundamen
         capacity=capacity,
         critical_density=1 / (critical_gap + length),
         jam_density=1 / (standing + length),
-        kinematic_speed=finite_front_speed(capacity, critical_gap + length, standing + length),
+        kinematic_speed=front_speed(capacity, critical_gap + length, standing + length),
     )
 
 
-def front_speed(flow: float, spacing: float, jam_spacing: float) -> float:
-    """The speed in m/s of the front between a standing jam and moving traffic."""
-    if (speed := finite_front_speed(flow, spacing, jam_spacing)) is None:
-        raise InputError(CONSTANT_GAP)
-    return speed
-
-
-def finite_front_speed(flow: float, spacing: float, jam_spacing: float) -> float | None:
-    """As `front_speed`, but None where the spacing does not grow with the speed."""
+def front_speed(flow: float, spacing: float, jam_spacing: float) -> float | None:
+    """In m/s, between a standing jam and moving traffic; None if they have the same spacing."""
     return flow / (1 / spacing - 1 / jam_spacing) if spacing - jam_spacing > 1e-6 else None
 
 
@@ -157,6 +172,64 @@ def check_length(length: float) -> None:
     """Refuse a vehicle length that gives no density."""
     if not 0 < length < math.inf:
         raise InputError(f"The vehicle length is {length:g} m. Choose one greater than 0.")
+
+
+def settled_answer(
+    controller: Controller,
+    gap: ArrayLike,
+    relative_speed: ArrayLike,
+    speed: ArrayLike,
+    follower: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None,
+) -> Array:
+    """The steady acceleration behind a connected leader that keeps its speed."""
+    values = gap, relative_speed, speed, controller.v0, follower
+    state = State.of(*values, step=controller.step, leader_connected=True, place=1)
+    return _after_settling(controller, state)
+
+
+def settled_memory(controller: Controller, state: State) -> Array:
+    """The memory after a very long time in this state.
+
+    Each round is one implicit step over a span of time, which grows unless the step overshoots,
+    as it does past a rate limit. An integrator never settles, but ends far out on its own side.
+    """
+    memory = controller.new_memory(state)
+    size, cars = memory.shape
+    copies = part_of(state, np.tile(np.arange(cars), size + 1))
+
+    def drift(values: Array) -> tuple[Array, Array]:
+        """The change in one step, and its slopes as [car, changed entry, moved entry]."""
+        nudges = 2.0**-20 * np.maximum(np.abs(values), 1.0)
+        moved = values[:, None] + np.eye(size, size + 1, 1)[..., None] * nudges[:, None]
+        after = moved.reshape(size, -1).copy()
+        controller.evaluate(copies, after)
+        change = np.nan_to_num(after.reshape(moved.shape) - moved)
+        return change[:, 0], np.moveaxis((change[:, 1:] - change[:, :1]) / nudges, 2, 0)
+
+    span, growth = np.full(cars, _FIRST_SPAN), np.full(cars, 100.0)
+    long_rounds = np.zeros(cars)
+    change, slopes = drift(memory)
+    for _ in range(_MOST_ROUNDS):
+        busy = (np.abs(change) > 1e-15 * np.abs(memory)).any(axis=0) & (long_rounds < _LONG_ROUNDS)
+        if not busy.any():
+            break
+        matrix = (state.step / span)[:, None, None] * np.eye(size) - slopes
+        trial = memory + np.linalg.solve(matrix, change.T[..., None])[..., 0].T
+        new_change, new_slopes = drift(trial)
+        back = -(new_change * change).sum(axis=0)
+        overshot = (back > (change**2).sum(axis=0) / 2) & (back > 1e-26)
+        taken = busy & ~overshot
+        memory[:, taken], change[:, taken] = trial[:, taken], new_change[:, taken]
+        slopes[taken] = new_slopes[taken]
+        long_rounds += taken & (span == _LONGEST_SPAN)
+        growth[overshot] = 1.5
+        span = np.where(overshot, span / 4, np.minimum(span * growth, _LONGEST_SPAN))
+    return memory
+
+
+def _after_settling(controller: Controller, state: State) -> Array:
+    """For a law with no memory, simply its answer."""
+    return controller(state, settled_memory(controller, state) if controller.remembers else None)
 
 
 def _equilibrium_speeds(controller: Controller, gaps: Array) -> Array:
@@ -177,7 +250,7 @@ def _steady_acceleration(
     gap: ArrayLike,
     speed: ArrayLike,
     follower_gap: float | None = None,
-    link: Link = CONNECTED,
+    link: Connection = CONNECTED,
 ) -> Array:
     """What the law asks for when all vehicles drive at one speed."""
     gaps, speeds = np.broadcast_arrays(gap, speed)
@@ -191,4 +264,4 @@ def _steady_acceleration(
         leader_connected=np.full(s.shape, link.connected),
         place=np.full(s.shape, link.place),
     )
-    return steady_acceleration(controller, state).reshape(gaps.shape)
+    return _after_settling(controller, state).reshape(gaps.shape)

@@ -2,17 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.fleet.groups import sample_of
 from sumo_rhc.control.state import Array, State, in_following_mode
-from sumo_rhc.theory.equilibrium import NoEquilibriumError, gap_ahead_of
-from sumo_rhc.theory.response import EARLIER, INPUTS, Response
-from sumo_rhc.theory.steady import CONNECTED, Link, settled_memory
+from sumo_rhc.theory.equilibrium import (
+    CONNECTED,
+    Connection,
+    NoEquilibriumError,
+    gap_ahead_of,
+    settled_memory,
+)
 from sumo_rhc.units import KMH
 
+EARLIER = ("acceleration", "leader_acceleration", "leader_command")  # of the step before
+INPUTS = 6 + len(EARLIER)  # those of `Gradients` come first
 _STEP = 2.0**-15  # m or m/s; a power of two is added without rounding
 _FINE_STEP = 2.0**-20  # with a memory, so as to stay within a limit on the change in an instant
 _INSTANT = 2.0**-13  # s, the step that stands for continuous time
@@ -49,6 +56,78 @@ class Gradients:
         return slope * anticipation + (self.gap - self.follower_gap) / 2 - slope**2
 
 
+@dataclass(frozen=True, eq=False)
+class FrequencyResponse:
+    """The slopes of a law that has a memory, or hears of earlier steps.
+
+    Each is a ratio of polynomials in w, with the highest power first.
+    w = (z − 1) / step turns a value into its rate of change, and tends to the growth rate γ.
+    """
+
+    numerators: Array  # a row for each input
+    denominator: Array
+    step: float  # s
+
+    @classmethod
+    def of(cls, slopes: Array, step: float) -> "FrequencyResponse":
+        """From the slopes of the acceleration and the next memory, by the inputs and the memory."""
+        kept = INPUTS + _entries_that_matter(slopes)
+        rows = kept - INPUTS + 1
+        inner = (slopes[np.ix_(rows, kept)] - np.eye(len(kept))) / step
+        entering, leaving = slopes[rows, :INPUTS] / step, slopes[0, kept]
+        # Faddeev and LeVerrier's recursion for the adjugate and determinant of w − inner.
+        adjugate, denominator, through = np.eye(len(kept)), [1.0], [np.zeros(INPUTS)]
+        for order in range(1, len(kept) + 1):
+            through.append(leaving @ adjugate @ entering)
+            denominator.append(-np.trace(inner @ adjugate) / order)
+            adjugate = inner @ adjugate + denominator[-1] * np.eye(len(kept))
+        numerators = np.array(through).T + np.outer(slopes[0, :INPUTS], denominator)
+        return cls(numerators, np.array(denominator), step)
+
+    def at(self, change: Any) -> tuple[list[Any], Any]:
+        """The numerators and the denominator at w: a number, an array or a polynomial."""
+
+        def horner(coefficients: Array) -> Any:
+            value: Any = 0.0
+            for coefficient in np.trim_zeros(coefficients, "f").tolist():
+                value = value * change + coefficient
+            return value
+
+        return [horner(row) for row in self.numerators], horner(self.denominator)
+
+    @property
+    def has_memory(self) -> bool:
+        return len(self.denominator) > 1
+
+    @property
+    def rates(self) -> Array:
+        """How fast each part of the memory moves, in 1/s."""
+        return np.asarray(np.abs(np.roots(self.denominator)))
+
+    @property
+    def integrates(self) -> bool:
+        """Whether some part of the memory never settles."""
+        return bool((self.rates < 1e-5).any())
+
+    @property
+    def settled(self) -> Array:
+        """The slopes once the memory has settled; of an integrating law, those of one step."""
+        at = 0 if self.integrates else -1
+        return np.asarray(self.numerators[:, at] / self.denominator[at])
+
+    @property
+    def by_earlier(self) -> dict[str, float]:
+        """Those of the settled slopes that `Gradients` lacks."""
+        return dict(zip(EARLIER, (self.settled[6:] + 0.0).tolist(), strict=True))
+
+    @property
+    def greatest(self) -> Array:
+        """Each slope's greatest size, over the frequencies of traffic."""
+        change = 1j * np.geomspace(0.05, 5, 12)
+        sizes = [np.polyval(row, change) for row in self.numerators]
+        return np.asarray(np.abs(sizes / np.polyval(self.denominator, change)).max(axis=1))
+
+
 @dataclass(frozen=True)
 class Linearisation:
     """An equilibrium and the law's slopes around it."""
@@ -59,7 +138,7 @@ class Linearisation:
     closing: Gradients  # closing in on the leader: the side that the paper uses
     opening: Gradients  # falling back
     kinked: bool  # the two sides differ, so that no linear theory holds at any amplitude
-    response: Response | None  # of the closing side; None if the gradients say it all
+    response: FrequencyResponse | None  # of the closing side; None if the gradients say it all
     counts_steps: bool = False  # it has no continuous time, and was given its usual step
 
 
@@ -67,7 +146,7 @@ def linearise(
     controller: Controller,
     speed: float,
     follower_gap: float | None = None,
-    link: Link = CONNECTED,
+    link: Connection = CONNECTED,
     step: float | None = None,
 ) -> Linearisation:
     """The law around its equilibrium at `speed`; `follower_gap` is as in `gap_ahead_of`."""
@@ -106,7 +185,7 @@ def linearise(
     own_step, counts_steps = step or _INSTANT, False
     slopes, smooth = slopes_at(own_step)
     if step is None and (controller.remembers or "step" in controller.reads):
-        counts_steps = _counts_steps(Response.of(slopes[0], own_step))
+        counts_steps = _counts_steps(FrequencyResponse.of(slopes[0], own_step))
         if counts_steps:
             slopes, smooth = slopes_at(own_step := controller.step)
     if not smooth:
@@ -119,12 +198,24 @@ def linearise(
         response, sides = None, slopes[:, 0]
         kinked = not np.allclose(sides[0], sides[1], rtol=1e-5, atol=1e-7)
     else:
-        response, other = (Response.of(side, own_step) for side in slopes)
+        response, other = (FrequencyResponse.of(side, own_step) for side in slopes)
         sides = np.array([response.settled, other.settled])
         kinked = not np.allclose(response.greatest, other.greatest, rtol=1e-4, atol=1e-6)
         kinked |= not np.allclose(sides[0], sides[1], rtol=1e-4, atol=1e-6)
     closing, opening = (Gradients(*side[:6]) for side in (sides + 0.0).tolist())
     return Linearisation(speed, gap, cooperating, closing, opening, kinked, response, counts_steps)
+
+
+def has_kink(controller: Controller, speed: float) -> bool:
+    """Whether the slopes differ on the two sides of the equilibrium at `speed`, in any group."""
+    cars = (car for _, car in sample_of(controller))
+    return any(linearise(car.controller, speed).kinked for car in cars)
+
+
+def works_in_steps(controller: Controller, speed: float) -> bool:
+    """Whether some group's law has no form in continuous time."""
+    laws = (law for law in controller.members if law.remembers or "step" in law.reads)
+    return any(linearise(law, speed).counts_steps for law in laws)
 
 
 def _slopes(answers: Callable[[Array], Array], steady: Array, nudge: float) -> tuple[Array, bool]:
@@ -139,19 +230,16 @@ def _slopes(answers: Callable[[Array], Array], steady: Array, nudge: float) -> t
     return slopes, bool(np.allclose(slopes, coarse, rtol=1e-3, atol=1e-6))
 
 
-def _counts_steps(response: Response) -> bool:
+def _counts_steps(response: FrequencyResponse) -> bool:
     """Whether the law does as much in an instant as in a step. To keep the last value is fine."""
     share = response.rates * response.step
     return bool(((share > 0.005) & (abs(share - 1) > 0.005)).any() or response.greatest.max() > 200)
 
 
-def has_kink(controller: Controller, speed: float) -> bool:
-    """Whether the slopes differ on the two sides of the equilibrium at `speed`, in any group."""
-    cars = (car for _, car in sample_of(controller))
-    return any(linearise(car.controller, speed).kinked for car in cars)
-
-
-def works_in_steps(controller: Controller, speed: float) -> bool:
-    """Whether some group's law has no form in continuous time."""
-    laws = (law for law in controller.members if law.remembers or "step" in law.reads)
-    return any(linearise(law, speed).counts_steps for law in laws)
+def _entries_that_matter(slopes: Array) -> Any:
+    """Those on a path from an input to the acceleration. A clock or a flag is no mode of motion."""
+    links = slopes[1:, INPUTS:] != 0
+    reached, reaching = slopes[1:, :INPUTS].any(axis=1), slopes[0, INPUTS:] != 0
+    for _ in links:
+        reached, reaching = reached | links @ reached, reaching | reaching @ links
+    return np.flatnonzero(reached & reaching)

@@ -6,7 +6,7 @@ import numpy as np
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.state import SENSOR_RANGE, Array, Mask, in_following_mode
-from sumo_rhc.theory.steady import settled_answer
+from sumo_rhc.theory.equilibrium import settled_answer
 
 _FAR = 1e7  # m
 _NUDGE = 1e-4  # m or m/s

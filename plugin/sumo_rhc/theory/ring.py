@@ -14,9 +14,8 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.theory.coupling import Complex, Coupling
 from sumo_rhc.theory.dispersion import Dispersion
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
-from sumo_rhc.theory.equilibrium import check_length
+from sumo_rhc.theory.equilibrium import check_length, settled_memory
 from sumo_rhc.theory.gradients import Linearisation, linearise
-from sumo_rhc.theory.steady import settled_memory
 
 _AMPLITUDE = 1e-6  # m/s: so small that of the law only its slopes on each side are left
 _CHECK = 200.0  # s between two tests of whether the wave has settled

@@ -9,9 +9,8 @@ from sumo_rhc.control.fleet.groups import Car
 from sumo_rhc.theory.coupling import Coupling
 from sumo_rhc.theory.dispersion import monic_roots, string_gain
 from sumo_rhc.theory.dynamics import Dynamics
-from sumo_rhc.theory.equilibrium import NoEquilibriumError
+from sumo_rhc.theory.equilibrium import HEAD, NoEquilibriumError
 from sumo_rhc.theory.gradients import linearise
-from sumo_rhc.theory.steady import HEAD
 from sumo_rhc.units import KMH
 
 _ROUNDING = 1e-9

@@ -1,7 +1,7 @@
 """Equipped cars placed at random: every situation that one can be in, and how likely it is."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,12 +11,10 @@ from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.fleet.groups import Car, sample_of
 from sumo_rhc.control.state import Array
 from sumo_rhc.errors import InputError
-from sumo_rhc.theory.coupling import Complex
+from sumo_rhc.theory.coupling import Complex, Coupling
 from sumo_rhc.theory.dispersion import string_gain
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
-from sumo_rhc.theory.equilibrium import equilibrium_gaps
-from sumo_rhc.theory.mixed.vehicles import Vehicle, vehicle_of
-from sumo_rhc.theory.steady import CONNECTED, HEAD, Link
+from sumo_rhc.theory.equilibrium import CONNECTED, HEAD, Connection, equilibrium_gaps
 
 _DEEPEST = 40  # this far from a string's end, a vehicle acts as in an endless one
 
@@ -37,8 +35,7 @@ class Situations:
 
     def chances(self, share: float) -> list[Array]:
         """Of an equipped car being in each situation, when `share` of all vehicles are equipped."""
-        if not 0 <= share <= 1:
-            raise InputError(f"The penetration is {share:g}. Choose a share from 0 to 1.")
+        check_share(share)
         radio, cooperative = (round(share * part, 12) for part in (self._radios, self._cooperative))
         if size := self._size:
             place = radio ** np.arange(size)
@@ -70,13 +67,13 @@ class Equipped:
         self._situations = situations = Situations(fleet)
         tables = zip(situations.kinds, situations.links, situations.depths, strict=True)
         self._tables = [_table(car, links, n, speed, dynamics) for (_, car), links, n in tables]
-        self._lags: Counter[float] = Counter()  # of the leaders that have a radio
+        self._lags: dict[float, float] = defaultdict(float)  # of the leaders that have a radio
         for weight, car in situations.kinds:
             if car.controller.connected:
-                self._lags[dynamics.of_car(car).lag] += weight  # type: ignore[assignment]
+                self._lags[dynamics.of_car(car).lag] += weight
         vehicles = [vehicle for table in self._tables for row in table for vehicle in row]
         self.gaps = np.array([vehicle.gap for vehicle in vehicles])
-        self.couplings = list(dict.fromkeys(vehicle.coupling for vehicle in vehicles))
+        self.couplings = list(dict.fromkeys(vehicles))
         self.fastest_rate = max(coupling.fastest_rate for coupling in self.couplings)
 
     def weights(self, share: float) -> Array:
@@ -116,10 +113,15 @@ def equipped_response(
     return EquippedResponse(float(weights @ equipped.gaps), equipped, weights)
 
 
-def _links(law: Controller) -> list[Link]:
+def check_share(share: float) -> None:
+    if not 0 <= share <= 1:
+        raise InputError(f"The penetration is {share:g}. Choose a share from 0 to 1.")
+
+
+def _links(law: Controller) -> list[Connection]:
     """Those that the law can tell apart. The last stands for all later places too."""
     if "place" in law.reads:
-        return [HEAD, *(Link(True, place) for place in range(1, _DEEPEST + 1))]
+        return [HEAD, *(Connection(True, place) for place in range(1, _DEEPEST + 1))]
     return [HEAD, CONNECTED] if law.listens else [CONNECTED]
 
 
@@ -137,14 +139,14 @@ def _lumped(table: Array, rows: int) -> Array:
 
 
 def _table(
-    car: Car, links: list[Link], depths: int, speed: float, dynamics: Dynamics
-) -> list[list[Vehicle]]:
+    car: Car, links: list[Connection], depths: int, speed: float, dynamics: Dynamics
+) -> list[list[Coupling]]:
     """A string's tail has nobody to cooperate with. The last column is the endless string."""
-    known: dict[tuple[Link, float | None], Vehicle] = {}
+    known: dict[tuple[Connection, float | None], Coupling] = {}
 
-    def vehicle(link: Link, behind: float | None) -> Vehicle:
+    def vehicle(link: Connection, behind: float | None) -> Coupling:
         if (key := (link, behind and round(behind, 10))) not in known:
-            known[key] = vehicle_of(car, speed, dynamics, behind, link)
+            known[key] = Coupling.of_car(car, speed, dynamics, behind, link)
         return known[key]
 
     behind: list[float | None] = [math.inf]
@@ -154,13 +156,13 @@ def _table(
     return [[vehicle(link, gap) for gap in behind] for link in links]
 
 
-def _gains(table: list[list[Vehicle]], rate: ArrayLike, leader_lag: float) -> Complex:
+def _gains(table: list[list[Coupling]], rate: ArrayLike, leader_lag: float) -> Complex:
     """Of each vehicle in the table, row after row."""
     vehicles = {vehicle for row in table for vehicle in row}
-    couplings = {each: replace(each.coupling, leader_lag=leader_lag) for each in vehicles}
+    couplings = {each: replace(each, leader_lag=leader_lag) for each in vehicles}
     terms = {each: coupling.terms(rate) for each, coupling in couplings.items()}
 
-    def gain(vehicle: Vehicle, behind: Complex | float) -> Complex:
+    def gain(vehicle: Coupling, behind: Complex | float) -> Complex:
         leader, own, follower = terms[vehicle]
         return np.asarray(leader / (own - follower * behind))
 

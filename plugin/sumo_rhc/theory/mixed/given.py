@@ -1,20 +1,40 @@
 """A ring or a platoon in which it is known which vehicles are equipped."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.fleet.groups import Car, car_of
+from sumo_rhc.control.fleet.platoons import heads_within, places
 from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.control.state import Array
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.coupling import Complex, Coupling
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
-from sumo_rhc.theory.equilibrium import check_length
-from sumo_rhc.theory.mixed.line import line_of, vehicles_of
+from sumo_rhc.theory.equilibrium import (
+    CONNECTED,
+    Connection,
+    check_length,
+    driver_car,
+    gap_ahead_of,
+)
 from sumo_rhc.theory.ring import WavePrediction, ring_wavenumber
+
+_MOST_LAPS = 50
+
+
+@dataclass(frozen=True)
+class PlacedCar:
+    """One car of a line, at equilibrium."""
+
+    car: Car
+    link: Connection
+    follower_gap: float | None  # m, as in `gap_ahead_of`
+    gap: float  # m
 
 
 @dataclass(frozen=True)
@@ -45,10 +65,10 @@ def mixed_spectrum(
     if len(equipped) < 2:
         raise InputError(f"ring.vehicles is {len(equipped)}. Choose at least 2.")
     line = line_of(controller, driver, equipped, speed, True, seed, dynamics.step)
-    ring = vehicles_of(line, speed, dynamics)
-    matrix, speed_rows = _ring_matrix([vehicle.coupling for vehicle in ring])
+    ring = _couplings(line, speed, dynamics)
+    matrix, speed_rows = _ring_matrix(ring)
     roots, vectors = np.linalg.eig(matrix)
-    rates, shapes = ring[0].coupling.rates(roots.astype(complex)), vectors[speed_rows]
+    rates, shapes = ring[0].rates(roots.astype(complex)), vectors[speed_rows]
     # However uneven the fleet, the phase of an eigenvector winds a whole number of times.
     turns = np.angle(shapes * np.roll(shapes, 1, axis=0).conj()).sum(axis=0) / (2 * np.pi)
     modes = np.where(roots.imag == 0, 0, np.rint(turns)).astype(int)
@@ -98,10 +118,69 @@ def platoon_gains(
         return np.zeros(0, dtype=complex)
     line = line_of(controller, driver, equipped, speed, False, seed, dynamics.step)
     gains = [0j]
-    for vehicle in reversed(vehicles_of(line, speed, dynamics)):
-        leader, own, follower = vehicle.coupling.terms(1j * omega)
+    for vehicle in reversed(_couplings(line, speed, dynamics)):
+        leader, own, follower = vehicle.terms(1j * omega)
         gains.append(complex(leader / (own - follower * gains[-1])))
     return np.array(gains[:0:-1], dtype=complex)
+
+
+def line_of(
+    fleet: Controller,
+    driver: IdmDriver,
+    equipped: Sequence[bool],
+    speed: float,
+    closed: bool,
+    seed: int = 0,
+    step: float | None = None,
+) -> list[PlacedCar]:
+    """Each car follows the one before. In a closed line the first follows the last, and the cars
+    are named from 0; an open one is named from 1, behind a leader with no radio.
+    """
+    human, names = driver_car(driver), range(not closed, len(equipped) + (not closed))
+    cars = [
+        car_of(fleet, seed, str(n)) if e else human for n, e in zip(names, equipped, strict=True)
+    ]
+    # A group's law stands for its cars in what it reads, which is slow to find out.
+    laws = {group.name: group.controller for group in fleet.groups}
+    kinds = [laws.get(car.group or "", car.controller) for car in cars]
+    links = _links([law.connected for law in kinds], closed, fleet.max_platoon_size)
+    followers = [*range(1, len(cars)), 0]
+    paired = [
+        links[behind].connected and law.cooperative and kinds[behind].cooperative
+        for law, behind in zip(kinds, followers, strict=True)
+    ]
+    known: dict[Hashable, float] = {}
+
+    def placed(n: int, follower_gap: float | None) -> PlacedCar:
+        law, link = kinds[n], links[n]
+        if "place" not in law.reads:
+            link = Connection(link.connected, int(link.connected)) if law.listens else CONNECTED
+        if (key := _key(cars[n], link, follower_gap)) not in known:
+            known[key] = gap_ahead_of(cars[n].controller.stepping(step), speed, follower_gap, link)
+        return PlacedCar(cars[n], link, follower_gap, known[key])
+
+    line = [placed(n, None if paired[n] else math.inf) for n in range(len(cars))]
+    # A gap may depend on the follower's, so they are settled from the tail on.
+    for _ in range(_MOST_LAPS if any(paired) and not (all(paired) and fleet.uniform) else 0):
+        before = [each.gap for each in line]
+        for n in np.flatnonzero(paired)[::-1].tolist():
+            line[n] = placed(n, line[followers[n]].gap)
+        if np.allclose(before, [each.gap for each in line], rtol=0, atol=1e-9):
+            break
+    return line
+
+
+def _couplings(line: Sequence[PlacedCar], speed: float, dynamics: Dynamics) -> list[Coupling]:
+    """Each car's linear equation of motion."""
+    known: dict[Hashable, Coupling] = {}
+    couplings = []
+    for each, ahead in zip(line, [line[-1], *line[:-1]], strict=True):
+        leader_lag = dynamics.of_car(ahead.car).lag
+        if (key := (_key(each.car, each.link, each.follower_gap), leader_lag)) not in known:
+            own = Coupling.of_car(each.car, speed, dynamics, each.follower_gap, each.link)
+            known[key] = replace(own, leader_lag=leader_lag)
+        couplings.append(known[key])
+    return couplings
 
 
 def _ring_matrix(couplings: list[Coupling]) -> tuple[Array, list[int]]:
@@ -115,3 +194,17 @@ def _ring_matrix(couplings: list[Coupling]) -> tuple[Array, list[int]]:
         for neighbour, term in ((n - 1, leader), (n, -own), (n + 1, follower)):
             matrix[rows, starts[neighbour % len(couplings)]] += term
     return matrix, starts[:-1]
+
+
+def _links(radios: list[bool], closed: bool, size: int | None) -> list[Connection]:
+    cars, radio = np.arange(len(radios)), np.array(radios, dtype=bool)
+    leader = np.where(radio & np.roll(radio, 1) & (closed | (cars > 0)), np.roll(cars, 1), -1)
+    seniority = cars.astype(float)
+    if size:
+        leader[heads_within(size, leader, seniority, np.zeros(cars.size, bool))] = -1
+    return list(map(Connection, (leader >= 0).tolist(), places(leader, seniority)[0].tolist()))
+
+
+def _key(car: Car, link: Connection, follower_gap: float | None) -> Hashable:
+    law, behind = car.controller, follower_gap and round(follower_gap, 10)
+    return id(law.law), *law.parameters.values(), car.lag, car.delay, link, behind

@@ -12,20 +12,20 @@ from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.control.state import Array
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.coupling import Complex, Coupling
-from sumo_rhc.theory.dispersion import Dispersion, monic_roots, string_gain
+from sumo_rhc.theory.dispersion import Dispersion, settles, string_gain
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
 from sumo_rhc.theory.equilibrium import (
+    CONSTANT_GAP,
     FundamentalDiagram,
     check_length,
+    driver_car,
     driver_controller,
     equilibrium_gaps,
-    finite_front_speed,
     front_speed,
     fundamental_diagram,
     jam_gap,
 )
-from sumo_rhc.theory.mixed.chance import Equipped, Situations
-from sumo_rhc.theory.mixed.vehicles import Vehicle, human_of
+from sumo_rhc.theory.mixed.chance import Equipped, Situations, check_share
 from sumo_rhc.theory.ring import WavePrediction
 from sumo_rhc.theory.search import boundary, first_rise, peak
 
@@ -53,7 +53,7 @@ def critical_share(
     def stable(share: float) -> bool:
         return bool((mix.weights(share) @ gains).max() <= 0)
 
-    if not controller.uniform and not (stable(1.0) and all(map(_settles, mix.equipped.couplings))):
+    if not controller.uniform and not (stable(1.0) and all(map(settles, mix.equipped.couplings))):
         return None
     for percent in range(99, -1, -1):
         if not stable(percent / 100):
@@ -78,7 +78,7 @@ def mixed_wave(
     A wave has e^(ik) equal to the geometric mean of the vehicles' gains at γ, which for one kind
     of vehicle is the paper's dispersion relation.
     """
-    _check_share(share)
+    check_share(share)
     check_length(length)
     if period is not None and not 0 < period < math.inf:
         raise InputError(f"The period is {period:g} s. Choose one greater than 0.")
@@ -133,7 +133,9 @@ def mixed_kinematic_speed(
     """The speed in m/s of the front between a standing jam and flow at capacity."""
     speed, spacing = _at_capacity(controller, driver, share, length)
     jammed = share * _jam_gap(controller) + (1 - share) * driver.standstill_gap + length
-    return front_speed(speed / spacing, spacing, jammed)
+    if (front := front_speed(speed / spacing, spacing, jammed)) is None:
+        raise InputError(CONSTANT_GAP)
+    return front
 
 
 def fleet_diagram(controller: Controller, length: float = 5.0) -> FundamentalDiagram:
@@ -150,7 +152,7 @@ def fleet_diagram(controller: Controller, length: float = 5.0) -> FundamentalDia
     flow = top / spacing
     return FundamentalDiagram(
         *(1 / (gaps + length), speeds / (gaps + length), speeds, gaps),
-        *(flow, 1 / spacing, 1 / jammed, finite_front_speed(flow, spacing, jammed)),
+        *(flow, 1 / spacing, 1 / jammed, front_speed(flow, spacing, jammed)),
     )
 
 
@@ -158,7 +160,7 @@ def fleet_diagram(controller: Controller, length: float = 5.0) -> FundamentalDia
 class _Mix:
     """The kinds of vehicle in a random mix: a driver, and equipped cars in each situation."""
 
-    human: Vehicle
+    human: Coupling
     equipped: Equipped
 
     @classmethod
@@ -166,8 +168,9 @@ class _Mix:
         cls, controller: Controller, driver: IdmDriver | None, speed: float, dynamics: Dynamics
     ) -> "_Mix":
         equipped = Equipped(controller, speed, dynamics)
-        absent = Vehicle(equipped.couplings[0], 0.0)
-        return cls(human_of(driver, speed, dynamics) if driver else absent, equipped)
+        if driver is None:  # any vehicle can stand in, since it has no weight
+            return cls(equipped.couplings[0], equipped)
+        return cls(Coupling.of_car(driver_car(driver), speed, dynamics), equipped)
 
     @property
     def gaps(self) -> Array:
@@ -175,7 +178,7 @@ class _Mix:
 
     @property
     def fastest_rate(self) -> float:
-        return max(self.human.coupling.fastest_rate, self.equipped.fastest_rate)
+        return max(self.human.fastest_rate, self.equipped.fastest_rate)
 
     def weights(self, share: float) -> Array:
         """How common each kind is."""
@@ -183,13 +186,8 @@ class _Mix:
 
     def log_gains(self, rate: ArrayLike) -> Complex:
         """ln(g_n / g_(n−1)) of each kind, along a new first axis."""
-        human = np.log(string_gain(self.human.coupling, rate))
+        human = np.log(string_gain(self.human, rate))
         return np.concatenate([human[None], self.equipped.log_gains(rate)])
-
-
-def _settles(coupling: Coupling) -> bool:
-    """Whether one such vehicle is stable between neighbours that keep their speed."""
-    return bool(coupling.rates(monic_roots(coupling.polynomials[1].astype(complex))).real.max() < 0)
 
 
 def _jam_gap(fleet: Controller) -> float:
@@ -200,7 +198,7 @@ def _at_capacity(
     controller: Controller, driver: IdmDriver, share: float, length: float
 ) -> tuple[float, float]:
     """The speed and the mean spacing at which a random mix flows most."""
-    _check_share(share)
+    check_share(share)
     check_length(length)
     situations, human = Situations(controller), driver_controller(driver)
 
@@ -218,8 +216,3 @@ def _at_capacity(
         )
     best = peak(lambda speed: speed / spacing(speed), speeds, rounds=8)
     return best, float(spacing(np.array([best]))[0])
-
-
-def _check_share(share: float) -> None:
-    if not 0 <= share <= 1:
-        raise InputError(f"The penetration is {share:g}. Choose a share from 0 to 1.")

@@ -10,10 +10,9 @@ from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.state import Array
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.dynamics import Dynamics
-from sumo_rhc.theory.equilibrium import equilibrium_gap
+from sumo_rhc.theory.equilibrium import equilibrium_gap, settled_answer
 from sumo_rhc.theory.limits import following_speeds
 from sumo_rhc.theory.maps import Axis, StabilityMap, stability_map
-from sumo_rhc.theory.steady import settled_answer
 from sumo_rhc.theory.waves import FastestWave, fastest_wave
 
 TWO_PANELS = (8.0, 3.6)  # inches

@@ -8,9 +8,8 @@ from sumo_rhc.control.state import Array
 from sumo_rhc.report.common.style import COLOURS, SPEED_COLOURS, Plot, new_figure
 from sumo_rhc.report.theory.plots.case import LABELS, TWO_PANELS, Case, zero_line
 from sumo_rhc.theory.dispersion import local_rates
-from sumo_rhc.theory.equilibrium import equilibrium_gap, fundamental_diagram
+from sumo_rhc.theory.equilibrium import equilibrium_gap, fundamental_diagram, settled_answer
 from sumo_rhc.theory.pair import approach
-from sumo_rhc.theory.steady import settled_answer
 from sumo_rhc.units import KMH, PER_HOUR, PER_KM
 
 
