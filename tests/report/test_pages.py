@@ -14,8 +14,7 @@ from playwright.sync_api import sync_playwright
 from pytest import approx
 
 import sumo_rhc
-from sumo_rhc.measure.road.places import pieces_of
-from sumo_rhc.measure.road.shapes import LaneShape
+from sumo_rhc.measure.road.places import LaneShape, pieces_of
 
 # What reaches past the window, is clipped by its box, or is a picture that did not load.
 # On a phone, a wide table may scroll sideways.

@@ -117,8 +117,8 @@ def _field(
     field = simulated_field(rows.select("time", "distance", "speed", "weight", *lanes), account)
     if corridor is None:
         return field
-    starts = [section.start for section in corridor.sections]
-    limits = np.array([section.speed_limit for section in corridor.sections])
+    starts = [segment.start for segment in corridor.segments]
+    limits = np.array([segment.speed_limit for segment in corridor.segments])
     at = np.searchsorted(starts, field.positions, "right") - 1
     return replace(field, speed_limit=limits[at], signals=corridor.signals)
 

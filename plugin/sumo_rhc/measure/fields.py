@@ -15,6 +15,7 @@ import polars as pl
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.arrays import Array
 from sumo_rhc.measure.road.corridor import Corridor
+from sumo_rhc.measure.trajectories import DRIVEN_BY_SUMO, instants
 
 MAX_CELLS = 1_000_000
 MAX_TIME_CELLS = 10_000
@@ -132,7 +133,7 @@ class Grid:
             weights["equipped"] = pl.col("equipped")
             causes = [pl.col("overridden")] if "overridden" in names else []
             if "mode" in names:
-                causes.append(pl.col("mode").cast(pl.String).is_in(("handover", "off")))
+                causes.append(DRIVEN_BY_SUMO)
             if causes:
                 weights["overridden"] = pl.col("equipped") & pl.any_horizontal(causes)
         rows = rows.select(
@@ -195,25 +196,24 @@ def edie_field(
     begin: float = -np.inf,
 ) -> Field:
     """The field along a corridor, for all lanes together or for one SUMO lane index."""
-    indices = frozenset().union(*(section.indices for section in corridor.sections))
+    indices = frozenset().union(*(segment.indices for segment in corridor.segments))
     if lane is not None and lane not in indices:
         raise InputError(
             f"--lane {lane}: the corridor has no such lane. "
             f"Choose from: {', '.join(map(str, sorted(indices)))}."
         )
-    times = trajectories.select(pl.col("time").unique()).collect(engine="streaming")["time"].sort()
-    interval = float(np.median(np.diff(times.to_numpy()))) if len(times) > 1 else 1.0
-    within = pl.col("time") >= begin
-    times = times.to_frame().filter(within)["time"]
-    if times.is_empty():
+    recorded = instants(trajectories)
+    interval = _spacing(recorded)
+    if not (times := recorded[recorded >= begin].tolist()):
         raise InputError("No vehicle was recorded in this period. Choose a longer one.")
 
-    rows = corridor.locate(trajectories.filter(within)).with_columns(duration=pl.lit(interval))
+    rows = corridor.locate(trajectories.filter(pl.col("time") >= begin))
+    rows = rows.with_columns(duration=pl.lit(interval))
     if lane is not None:
         rows = rows.filter(pl.col("lane_index") == lane)
     grid = Grid(times[0], times[-1], interval, 0.0, corridor.length, corridor.closed)
-    counts = [len(s.indices) if lane is None else lane in s.indices for s in corridor.sections]
-    limits = [section.speed_limit for section in corridor.sections]
+    counts = [len(s.indices) if lane is None else lane in s.indices for s in corridor.segments]
+    limits = [segment.speed_limit for segment in corridor.segments]
     return replace(
         grid.field(rows, _cell_means(corridor, np.array(counts, float), grid.borders)),
         speed_limit=_cell_means(corridor, np.array(limits), grid.borders),
@@ -221,9 +221,9 @@ def edie_field(
     )
 
 
-def _cell_means(corridor: Corridor, by_section: Array, borders: Array) -> Array:
-    lengths = np.array([section.length for section in corridor.sections])
+def _cell_means(corridor: Corridor, by_segment: Array, borders: Array) -> Array:
+    lengths = np.array([segment.length for segment in corridor.segments])
     integral = np.interp(
-        borders, np.r_[0, lengths.cumsum()], np.r_[0, (by_section * lengths).cumsum()]
+        borders, np.r_[0, lengths.cumsum()], np.r_[0, (by_segment * lengths).cumsum()]
     )
     return np.diff(integral) / np.diff(borders)

@@ -242,9 +242,9 @@ class FleetReader:
             for name, on, weight, _ in counts.iter_rows()
         )
         limit = min(
-            section.speed_limit
-            for section in self._corridor.sections
-            if section.start <= positions[1] and section.start + section.length >= positions[0]
+            segment.speed_limit
+            for segment in self._corridor.segments
+            if segment.start <= positions[1] and segment.start + segment.length >= positions[0]
         )
         overridden = None
         if len(equipped):

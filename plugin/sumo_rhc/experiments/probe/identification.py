@@ -11,7 +11,7 @@ from sumo_rhc.cosim.swing import Swing
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.comparison.queue_fleet import Part, QueueFleet
 from sumo_rhc.experiments.probe.side_run import SideRun, scratch_folder
-from sumo_rhc.measure.waves.response import measure_response
+from sumo_rhc.measure.waves.forced import measure_response
 from sumo_rhc.scenario.settings import MeasureSettings, OutputSettings, Settings
 from sumo_rhc.scenario.settings.probe import ProbeSettings
 from sumo_rhc.scenario.single_lanes import Follower, Lanes, vehicle_name, write_lanes

@@ -59,7 +59,7 @@ class Setup:
     def swing(self) -> Swing:
         probe, layout = self.settings.probe, self.layout
         assert probe and probe.speed and probe.period
-        starts = sorted({section.start for section in layout.corridor.sections})
+        starts = sorted({segment.start for segment in layout.corridor.segments})
         first = max((x for x in starts if x <= layout.zone_start - _CONTEXT), default=0.0)
         lanes = tuple(
             ZoneLane(lane, place.start - layout.zone_start, place.scale)

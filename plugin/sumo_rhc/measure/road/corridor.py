@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from sumo_rhc.errors import InputError, suggestion
+from sumo_rhc.errors import InputError
 from sumo_rhc.measure.road.network import Lane, Network
 
 Route = tuple[str, ...]
@@ -24,7 +24,7 @@ class Placement:
 
 
 @dataclass(frozen=True)
-class Section:
+class Segment:
     """An edge, or the junction after it."""
 
     start: float  # m
@@ -37,7 +37,7 @@ class Section:
 class Corridor:
     edges: Route
     closed: bool  # a ring: the end joins the start
-    sections: tuple[Section, ...]
+    segments: tuple[Segment, ...]
     placements: Mapping[str, Placement]  # by lane id, internal lanes included
     lane_counts: Mapping[str, int]  # lanes open to cars, by edge
     signals: tuple[float, ...]  # m, the stop lines of traffic lights
@@ -45,7 +45,7 @@ class Corridor:
     @classmethod
     def along(cls, network: Network, edges: Sequence[str], closed: bool = False) -> "Corridor":
         """The corridor over these edges, each of which must lead to the next."""
-        sections: list[Section] = []
+        segments: list[Segment] = []
         placements: dict[str, Placement] = {}
         lane_counts, signals, start = {}, [], 0.0
         for edge, onward in zip(edges, [*edges[1:], edges[0] if closed else None], strict=True):
@@ -55,7 +55,7 @@ class Corridor:
             indices = frozenset(lane.index for lane in driven)
             limit = max(lane.speed_limit for lane in driven)
             length = _place([(lane.index, (lane,)) for lane in driven], start, placements)
-            sections.append(Section(start, length, indices, limit))
+            segments.append(Segment(start, length, indices, limit))
             start += length
             if onward is None:
                 break
@@ -64,14 +64,14 @@ class Corridor:
                 signals.append(start)
             if ways := [(link.from_index, link.internal) for link in links if link.internal]:
                 length = _place(ways, start, placements)
-                sections.append(Section(start, length, frozenset(i for i, _ in ways), limit))
+                segments.append(Segment(start, length, frozenset(i for i, _ in ways), limit))
                 start += length
-        return cls(tuple(edges), closed, tuple(sections), placements, lane_counts, tuple(signals))
+        return cls(tuple(edges), closed, tuple(segments), placements, lane_counts, tuple(signals))
 
     @property
     def length(self) -> float:
         """In m, junctions included."""
-        return self.sections[-1].start + self.sections[-1].length
+        return self.segments[-1].start + self.segments[-1].length
 
     def locate(self, trajectories: pl.LazyFrame) -> pl.LazyFrame:
         """The rows on the corridor, with two more columns: `distance` and `lane_index`."""
@@ -139,11 +139,8 @@ def find_corridor(
 
 
 def check_ends(network: Network, from_edge: str | None, to_edge: str | None) -> None:
-    for option, edge in (("--from", from_edge), ("--to", to_edge)):
-        if edge is not None and edge not in network.edges:
-            raise InputError(
-                f"{option}: {network.path} has no edge '{edge}'. {suggestion(edge, network.edges)}"
-            )
+    network.check_edge("--from", from_edge)
+    network.check_edge("--to", to_edge)
 
 
 def driven_routes(network: Network, trajectories: pl.LazyFrame) -> Counter[Route]:
@@ -169,30 +166,29 @@ def driven_routes(network: Network, trajectories: pl.LazyFrame) -> Counter[Route
         .agg("edge", lapped=pl.col("last").first() > pl.col("first").last())
     )
 
-    @cache
-    def bridge(start: str, end: str) -> list[str] | None:
-        """A short edge can be crossed between two recorded instants."""
-        if end in network.links[start]:
-            return [start, end]
-        return network.cheapest_path(start, end, network.length)
-
+    way = cache(network.way)
     routes: Counter[Route] = Counter()
     for (seen, lapped), count in Counter(
         (tuple(edges), lapped) for _, edges, lapped in sequences.iter_rows()
     ).items():
         route = [seen[0]]
         for edge in seen[1:] + (seen[:1] if lapped else ()):
-            if (path := bridge(route[-1], edge)) is None:
+            if (path := way(route[-1], edge)) is None:
                 break
             route += path[1:]
         routes[tuple(route)] += count
     return routes
 
 
-def busiest_way(network: Network, routes: Counter[Route], start: str, end: str) -> list[str]:
+def vehicles_by_edge(routes: Counter[Route]) -> Counter[str]:
     use: Counter[str] = Counter()
     for route, count in routes.items():
         use.update(dict.fromkeys(route, count))
+    return use
+
+
+def busiest_way(network: Network, routes: Counter[Route], start: str, end: str) -> list[str]:
+    use = vehicles_by_edge(routes)
     path = network.cheapest_path(start, end, lambda edge: network.length(edge) / (1 + use[edge]))
     if path is None:
         raise InputError(

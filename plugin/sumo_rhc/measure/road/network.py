@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sumo_rhc import xmlfiles
-from sumo_rhc.errors import InputError
+from sumo_rhc.errors import InputError, suggestion
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Lane:
 
 
 @dataclass(frozen=True)
-class Link:
+class Connection:
     """One lane's way across a junction."""
 
     from_index: int
@@ -33,7 +33,9 @@ class Link:
 class Network:
     path: Path
     edges: Mapping[str, tuple[Lane, ...]]  # without the internal ones
-    links: Mapping[str, Mapping[str, tuple[Link, ...]]]  # by the edge left, then the edge entered
+    links: Mapping[
+        str, Mapping[str, tuple[Connection, ...]]
+    ]  # by the edge left, then the edge entered
 
     @classmethod
     def read(cls, net_path: Path | str) -> "Network":
@@ -67,6 +69,19 @@ class Network:
     def length(self, edge: str) -> float:
         """In m."""
         return self.edges[edge][0].length
+
+    def check_edge(self, option: str, edge: str | None) -> None:
+        """Refuse an unknown edge, if the user gave one for this option."""
+        if edge is not None and edge not in self.edges:
+            raise InputError(
+                f"{option}: {self.path} has no edge '{edge}'. {suggestion(edge, self.edges)}"
+            )
+
+    def way(self, start: str, end: str) -> list[str] | None:
+        """From one recorded edge to the next: a short one can be crossed between two instants."""
+        if end in self.links[start]:
+            return [start, end]
+        return self.cheapest_path(start, end, self.length)
 
     def cheapest_path(self, start: str, end: str, cost: Callable[[str], float]) -> list[str] | None:
         """The edges from `start` to `end`, both included, whose summed `cost` is least."""
@@ -105,10 +120,12 @@ def _links(
     edges: Mapping[str, tuple[Lane, ...]],
     internal: Mapping[str, Lane],
     connections: list[dict[str, str]],
-) -> dict[str, dict[str, tuple[Link, ...]]]:
+) -> dict[str, dict[str, tuple[Connection, ...]]]:
     # A turn that may have to wait inside the junction runs over two internal lanes.
     onward = {f"{c['from']}_{c['fromLane']}": c["via"] for c in connections}
-    links: dict[str, dict[str, tuple[Link, ...]]] = {edge: defaultdict(tuple) for edge in edges}
+    links: dict[str, dict[str, tuple[Connection, ...]]] = {
+        edge: defaultdict(tuple) for edge in edges
+    }
     for connection in connections:
         if connection["from"] in edges and connection["to"] in edges:
             lanes: list[Lane] = []
@@ -117,6 +134,6 @@ def _links(
                 lanes.append(internal[via])
                 via = onward.get(via, "")
             signalled, turns_back = bool(connection["tl"]), connection["dir"].lower() == "t"
-            link = Link(int(connection["fromLane"]), tuple(lanes), signalled, turns_back)
+            link = Connection(int(connection["fromLane"]), tuple(lanes), signalled, turns_back)
             links[connection["from"]][connection["to"]] += (link,)
     return {edge: dict(targets) for edge, targets in links.items()}

@@ -1,15 +1,41 @@
-"""What happened where on a network, from a run's trajectories."""
+"""Where a network's lanes lie on the map, and what happened there in a run."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from sumo_rhc.measure.arrays import Array
-from sumo_rhc.measure.road.shapes import LaneShape
+from sumo_rhc.measure.trajectories import DRIVEN_BY_SUMO
+from sumo_rhc.xmlfiles import elements
 
 PIECE = 50.0  # m
+
+
+@dataclass(frozen=True)
+class LaneShape:
+    points: Array  # [point, x or y] of the centre line, in m
+    length: float  # m, as SUMO drives it, which need not be that of the line
+
+    def at(self, positions: Array) -> Array:
+        """`[position, x or y]`. A position beyond the lane counts as its end."""
+        along = np.append(0.0, np.hypot(*np.diff(self.points, axis=0).T).cumsum())
+        scaled = positions * along[-1] / max(self.length, 1e-9)
+        return np.column_stack([np.interp(scaled, along, axis) for axis in self.points.T])
+
+
+def lane_shapes(net: Path) -> dict[str, LaneShape]:
+    """By lane id."""
+    return {
+        lane.get("id", ""): LaneShape(
+            np.array([point.split(",")[:2] for point in shape.split()], float),
+            float(lane.get("length", 0)),
+        )
+        for lane in elements(net, "lane")
+        if (shape := lane.get("shape"))
+    }
 
 
 @dataclass(frozen=True)
@@ -25,14 +51,13 @@ class Pieces:
 
 def pieces_of(rows: pl.LazyFrame, shapes: Mapping[str, LaneShape]) -> Pieces:
     edge = pl.col("lane").cast(pl.String).str.replace(r"_\d+$", "").alias("edge")
-    by_sumo = pl.col("mode").is_in(["handover", "off"])
     table = (
         rows.group_by(edge, start=(pl.col("position") / PIECE).floor() * PIECE)
         .agg(
             pl.mean("speed"),
             pl.max("lane"),
-            overridden=pl.when(by_sumo).then(False).otherwise("overridden").mean(),
-            handed_over=by_sumo.mean(),
+            overridden=pl.when(DRIVEN_BY_SUMO).then(False).otherwise("overridden").mean(),
+            handed_over=DRIVEN_BY_SUMO.mean(),
         )
         .filter(pl.col("lane").is_in(list(shapes)))
         .sort("speed", descending=True)  # so that a queue is drawn over the free road beside it

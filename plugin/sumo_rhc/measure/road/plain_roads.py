@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from sumo_rhc.measure.road.corridor import Route, driven_routes
+from sumo_rhc.measure.road.corridor import Route, driven_routes, vehicles_by_edge
 from sumo_rhc.measure.road.network import Network
 
 _SIDE_TRAFFIC = 0.03  # the share that may join or leave at a junction of a plain road
@@ -17,14 +17,13 @@ class Turns:
 
     def __init__(self, network: Network, trajectories: pl.LazyFrame) -> None:
         self._network = network
-        self.use: Counter[str] = Counter()  # vehicles, by edge
         self._onward: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._before: defaultdict[str, Counter[str]] = defaultdict(Counter)
         # Those of a saved state would seem to join the road wherever they stand.
         newcomers = pl.col("time").min().over("vehicle") > pl.col("time").min()
         self._routes = driven_routes(network, trajectories.filter(newcomers))
+        self.use = vehicles_by_edge(self._routes)
         for route, count in self._routes.items():
-            self.use.update(dict.fromkeys(route, count))
             for edge, onward in pairwise(route):
                 self._onward[edge][onward] += count
                 self._before[onward][edge] += count

@@ -9,10 +9,9 @@ from functools import cache
 
 import polars as pl
 
-from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.measure.road.network import Network
 from sumo_rhc.measure.traffic.figures import Values, ratio
-from sumo_rhc.measure.traffic.record import Record, with_previous
+from sumo_rhc.measure.traffic.record import Recording, with_previous
 
 _PERIOD = 30.0  # s
 _SUSTAINED = 4  # periods that make a breakdown, and over which the flow before it is taken
@@ -28,13 +27,9 @@ class Bottleneck:
     figures: list[Values]  # by group
 
 
-def measure_bottleneck(record: Record, network: Network, edge: str | None) -> Bottleneck | None:
+def measure_bottleneck(record: Recording, network: Network, edge: str | None) -> Bottleneck | None:
     """At the start of `edge`, or else of the edge that serves the most vehicles from a queue."""
-    if edge is not None and edge not in network.edges:
-        raise InputError(
-            f"measure.bottleneck: {network.path} has no edge '{edge}'. "
-            + suggestion(edge, network.edges)
-        )
+    network.check_edge("measure.bottleneck", edge)
     period = max(1, round(_PERIOD / record.interval)) * record.interval
     # A row tells what happened since the instant before, so the first instant opens period 0.
     number = ((pl.col("time") - record.first - record.interval / 2) // period).cast(pl.Int64)
@@ -143,9 +138,7 @@ def _passages(rows: pl.LazyFrame, network: Network, edge: str) -> pl.DataFrame:
 
     @cache
     def enters(left: str, reached: str) -> bool:
-        if reached in network.links[left]:
-            return reached == edge
-        return edge in (network.cheapest_path(left, reached, network.length) or [])[1:]
+        return edge in (network.way(left, reached) or [])[1:]
 
     passages = []
     for batch in with_previous(rows.select("vehicle", "part", "period", "edge"), "edge"):

@@ -1,11 +1,14 @@
-"""A run's traffic metrics, and how each is shown to people."""
+"""A run's traffic metrics, the groups of vehicles that have them, and their labels."""
 
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from sumo_rhc.units import KMH, PER_HOUR
 
 HARD_BRAKING = 3.0  # m/s²
 CLOSE_CALL = 3.0  # s to collision
+UNEQUIPPED, INELIGIBLE, EQUIPPED = range(3)  # parts; each of the fleet's groups has a higher one
 
 Values = dict[str, float | None]  # some of the fields of `Figures`
 
@@ -94,3 +97,30 @@ LABELS = {
 def ratio(total: float, count: float) -> float | None:
     """Unknown where there is nothing to divide by."""
     return total / count if count > 0 else None
+
+
+@dataclass(frozen=True)
+class Parts:
+    """Puts each vehicle into one part. A group is made of one or more parts."""
+
+    equipped: Collection[str]
+    ineligible: Collection[str] = frozenset()  # of a type that is never equipped
+    fleet_groups: Mapping[str, Collection[str]] = field(default_factory=dict)  # their vehicles
+
+    @cached_property
+    def by_vehicle(self) -> dict[str, int]:
+        """Those that are not listed are `UNEQUIPPED`."""
+        parts = dict.fromkeys(self.ineligible, INELIGIBLE) | dict.fromkeys(self.equipped, EQUIPPED)
+        for part, vehicles in enumerate(self.fleet_groups.values(), EQUIPPED + 1):
+            parts |= dict.fromkeys(vehicles, part)
+        return parts
+
+    @cached_property
+    def groups(self) -> list[tuple[int, ...]]:
+        """All, equipped, unequipped and ineligible vehicles, and then the fleet's groups."""
+        every = tuple(range(EQUIPPED + 1 + len(self.fleet_groups)))
+        own = [(part,) for part in every[EQUIPPED + 1 :]]
+        return [every, every[EQUIPPED:], (UNEQUIPPED,), (INELIGIBLE,), *own]
+
+    def of(self, vehicle: str) -> int:
+        return self.by_vehicle.get(vehicle, UNEQUIPPED)

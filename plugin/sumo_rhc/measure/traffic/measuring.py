@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.measure.traffic.figures import Figures, Traffic
-from sumo_rhc.measure.traffic.parts import Parts
+from sumo_rhc.measure.traffic.figures import Figures, Parts, Traffic
 from sumo_rhc.measure.traffic.trips import Amendments, Trips
 
 _ByGroup = list[dict[str, Any]]
@@ -42,20 +41,20 @@ def measure_traffic(
     values: _ByGroup = [
         {"collisions": sum(part in members for part in colliders)} for members in parts.groups
     ]
-    notes: dict[str, Any] = {}
+    findings: dict[str, Any] = {}
     if tripinfo is not None:
         trips = Trips.read(tripinfo, end, step).amended(amendments or Amendments())
-        notes["trips_cut_short"] = trips.cut_short
+        findings["trips_cut_short"] = trips.cut_short
         # Without a warm-up, the vehicles of a loaded state count too.
         first_due = start if warmup else -inf
         for known, members in zip(values, parts.groups, strict=True):
             vehicles = {trip.vehicle for trip in trips.trips if parts.of(trip.vehicle) in members}
             known |= trips.figures(vehicles, start, first_due)
     if trajectories is not None:
-        notes |= _add_recorded(values, trajectories, start, parts, net, bottleneck)
+        findings |= _add_recorded(values, trajectories, start, parts, net, bottleneck)
     everyone, with_law, without, never, *own = (Figures(**known) for known in values)
     by_name = dict(zip(parts.fleet_groups, own, strict=True))
-    return Traffic(everyone, with_law, without, never, by_name, **notes)
+    return Traffic(everyone, with_law, without, never, by_name, **findings)
 
 
 def _add_recorded(
@@ -67,11 +66,10 @@ def _add_recorded(
 
     from sumo_rhc.measure.road.network import Network
     from sumo_rhc.measure.traffic.bottleneck import measure_bottleneck
-    from sumo_rhc.measure.traffic.driving import driving_figures
-    from sumo_rhc.measure.traffic.record import Record
+    from sumo_rhc.measure.traffic.record import Recording, driving_figures
 
     try:
-        if (record := Record.scan(trajectories, start, parts)) is None:
+        if (record := Recording.scan(trajectories, start, parts)) is None:
             return {}
         driving = driving_figures(record)
         found = measure_bottleneck(record, Network.read(net), edge)

@@ -1,5 +1,6 @@
 """Where a field is congested, and the waves there."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain
 
@@ -7,14 +8,12 @@ import numpy as np
 
 from sumo_rhc.measure.arrays import Array, Mask
 from sumo_rhc.measure.fields import Field, ratio
-from sumo_rhc.measure.waves.regions import box_sum, connected_parts, grown, shrunk
 from sumo_rhc.measure.waves.travelling import FEW_INSTANTS, FEW_PLACES, NOISE, find_wave
-from sumo_rhc.measure.waves.wave import Wave
-from sumo_rhc.units import KMH, PER_KM
+from sumo_rhc.measure.waves.wave import DENSE, Wave
+from sumo_rhc.units import KMH
 
 _SLOW = 0.6  # share of the free speed below which traffic is congested
 _FREE_SPEEDS = (100 / KMH, 120 / KMH)  # bounds on the free speed that is read from speeds alone
-_DENSE = 15 / PER_KM  # a lane; below it, slow vehicles are not held up by each other
 _SMOOTHING = (15.0, 50.0)  # s and m to either side
 _JOINING = (60.0, 150.0)  # s and m; jams within twice this belong to one stretch
 _RIM = (40.0, 150.0)  # s and m, where traffic enters and leaves a stretch
@@ -83,15 +82,17 @@ def _congested_regions(field: Field) -> list[tuple[Field, Mask]]:
     congested = speed < _SLOW * free_speed
     if field.density is not None:
         cells = box_sum(np.isfinite(field.density), reach)
-        congested &= box_sum(np.nan_to_num(field.density), reach) > _DENSE * cells
+        congested &= box_sum(np.nan_to_num(field.density), reach) > DENSE * cells
+    if not congested.any():
+        return []
     if field.closed:  # a jam on a ring passes every place
         congested[:] = congested.any(axis=1, keepdims=True)
     joining = _cells(field, _JOINING)
     # A margin, so that the gap between a jam and the border of the field is not closed too.
     margin = np.pad(congested, [(cells, cells) for cells in joining])
-    joined = shrunk(grown(margin, joining), joining)[joining[0] :, joining[1] :]
+    joined = _shrunk(_grown(margin, joining), joining)[joining[0] :, joining[1] :]
     joined = joined[: congested.shape[0], : congested.shape[1]]
-    parts = connected_parts(joined, margin=_cells(field, _RIM)[0] + 1)
+    parts = _connected_parts(joined, margin=_cells(field, _RIM)[0] + 1)
     regions = [(field.during(rows), part) for rows, part in parts if _is_large(field, part)]
     return sorted(regions, key=lambda region: -int(region[1].sum()))
 
@@ -111,9 +112,9 @@ def _wave_in(field: Field, region: Mask) -> Wave:
     # The drop of speed at a queue's tail would drown small waves within it. A lone jam, though,
     # is all rim. Free flow lies around it, whose patterns ride with the cars and are no wave.
     rim = _cells(field, _RIM)
-    wave = find_wave(field, shrunk(region, rim))
+    wave = find_wave(field, _shrunk(region, rim))
     if wave.reason and not region.all():
-        whole = find_wave(field, grown(region, rim))
+        whole = find_wave(field, _grown(region, rim))
         wave = whole if (whole.phase_velocity or 0.0) < 0 else wave
     if wave.reason in (FEW_PLACES, FEW_INSTANTS) and not region.all():
         return Wave(reason=_too_short(field, region))
@@ -144,7 +145,7 @@ def _has_stop_line(field: Field, region: Mask) -> bool:
 
 def _stretch(field: Field, region: Mask) -> Stretch:
     times, positions = field.times[region.any(axis=1)], field.positions[region.any(axis=0)]
-    core = shrunk(region, _cells(field, _RIM)) & np.isfinite(field.speed)
+    core = _shrunk(region, _cells(field, _RIM)) & np.isfinite(field.speed)
     if core.sum() < region.sum() / 4:
         core = region & np.isfinite(field.speed)
     slow, fast = np.quantile(field.speed[core], [0.05, 0.95])
@@ -172,3 +173,33 @@ def _stretch(field: Field, region: Mask) -> Stretch:
         developed=bool(slow < max(_STANDING, fast / 2)),
         wave=_wave_in(field, region),
     )
+
+
+def box_sum(grid: Array | Mask, reach: tuple[int, int]) -> Array:
+    """The sum over the cells within `reach` rows and columns of each cell."""
+    total = np.asarray(grid, dtype=float)
+    for axis, cells in enumerate(reach):
+        running = np.insert(total.cumsum(axis), 0, 0.0, axis)
+        at, size = np.arange(total.shape[axis]), total.shape[axis]
+        upper, lower = np.minimum(at + cells + 1, size), np.maximum(at - cells, 0)
+        total = running.take(upper, axis) - running.take(lower, axis)
+    return total
+
+
+def _grown(region: Mask, reach: tuple[int, int]) -> Mask:
+    return box_sum(region, reach) > 0.5
+
+
+def _shrunk(region: Mask, reach: tuple[int, int]) -> Mask:
+    """The region less its rim. The border of the grid is no rim."""
+    return ~_grown(~region, reach)
+
+
+def _connected_parts(region: Mask, margin: int) -> Iterator[tuple[slice, Mask]]:
+    """Each part whose cells share a side: its rows, with a `margin`, and its cells in those."""
+    from scipy import ndimage  # slow to import, and free flow never needs it
+
+    labels, _ = ndimage.label(region)
+    for label, (own, _) in enumerate(ndimage.find_objects(labels), 1):
+        rows = slice(max(own.start - margin, 0), own.stop + margin)
+        yield rows, labels[rows] == label

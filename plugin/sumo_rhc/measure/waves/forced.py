@@ -1,4 +1,4 @@
-"""A wave of known period in a queue.
+"""A wave of known period, in a queue or in a line of vehicles.
 
 At each place the speeds are fitted with a sine of that period. Along the road the sine's complex
 amplitude goes with exp(κx). The phase velocity is −Ω / Im κ, and the growth upstream is −Re κ.
@@ -11,13 +11,11 @@ from scipy.ndimage import uniform_filter1d
 
 from sumo_rhc.measure.arrays import Array, ComplexArray
 from sumo_rhc.measure.fields import Field
-from sumo_rhc.measure.statistics import correlated_half_width
-from sumo_rhc.measure.waves.wave import Wave
-from sumo_rhc.units import PER_KM
+from sumo_rhc.measure.statistics import correlated_half_width, fit_sine
+from sumo_rhc.measure.waves.wave import DENSE, Wave
 
 LEAST_PERIODS = 4
 _LEAST_CELLS = 4  # along the road
-_DENSE = 15 / PER_KM  # a lane; below it, slow vehicles are not held up by each other
 _CLEAR = 9.0  # the sine's power over that of its error, from which on it has a phase
 _MEMORY = 1.5  # in the times for which one vehicle takes part in the wave
 
@@ -53,6 +51,14 @@ class Crests:
     memory: float  # periods, over which they are correlated
 
 
+@dataclass(frozen=True)
+class Response:
+    """How a line of vehicles passes on its leader's sine, in the mean over the vehicles."""
+
+    log_gain: complex  # of the sine's complex amplitude, over that of the vehicle ahead
+    spacing: float  # m, front to front
+
+
 def find_queue(field: Field, top_speed: float, period: float) -> Queue | None:
     """The part of a queue that tells most about a wave. It reaches to the field's downstream end.
 
@@ -63,7 +69,7 @@ def find_queue(field: Field, top_speed: float, period: float) -> Queue | None:
     slow = 1.2 * top_speed + 0.5
     speed = uniform_filter1d(np.nan_to_num(field.speed, nan=3 * slow), cells, axis=0)
     density = uniform_filter1d(np.nan_to_num(field.density), cells, axis=0)
-    queued = (speed < slow) & (density > _DENSE)
+    queued = (speed < slow) & (density > DENSE)
     reaches = np.logical_and.accumulate(queued[:, ::-1], axis=1)[:, ::-1]
     best, found = 0.0, None
     for column in range(len(field.positions) - _LEAST_CELLS + 1):
@@ -151,6 +157,15 @@ def measure_forced(
     return wave, profile, Crests(period, shares.imag / omega, -shares.real, memory)
 
 
+def measure_response(times: Array, positions: Array, speeds: Array, period: float) -> Response:
+    """From `[time, vehicle]` matrices, vehicle 0 in front, over a time in which all has settled."""
+    amplitudes = fit_sine(times, speeds, period)
+    places = np.arange(len(amplitudes), dtype=float)
+    # Both slopes weigh the vehicles alike, so that a truck's delay and its length stay together.
+    log_gain = _slope(places, _logarithm(amplitudes), amplitudes)
+    return Response(log_gain, -_slope(places, positions.mean(axis=0), amplitudes).real)
+
+
 def _longest_run(flags: Array) -> tuple[int, int]:
     """Where the longest unbroken run of true values starts and ends."""
     borders = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
@@ -171,9 +186,18 @@ def _sines(times: Array, deviations: Array, period: float, delays: Array) -> Com
 
 
 def _exponent(sine: ComplexArray, positions: Array) -> complex:
-    """κ in 1/m. A place counts by its amplitude, so that noise beyond a faded wave does not."""
+    """κ in 1/m."""
     rough = np.angle(np.vdot(sine[:-1], sine[1:])) / (positions[1] - positions[0])
-    rest = sine * np.exp(-1j * rough * (positions - positions[-1]))
-    logarithm = np.log(abs(rest) + 1e-300) + 1j * np.unwrap(np.angle(rest))
-    weights = abs(sine) + 1e-300
-    return complex(np.polyfit(positions - positions[-1], logarithm, 1, w=weights)[0] + 1j * rough)
+    positions = positions - positions[-1]
+    rest = sine * np.exp(-1j * rough * positions)
+    return _slope(positions, _logarithm(rest), sine) + 1j * float(rough)
+
+
+def _logarithm(amplitudes: ComplexArray) -> ComplexArray:
+    """Without jumps of the phase."""
+    return np.asarray(np.log(abs(amplitudes) + 1e-300) + 1j * np.unwrap(np.angle(amplitudes)))
+
+
+def _slope(places: Array, values: Array | ComplexArray, amplitudes: ComplexArray) -> complex:
+    """A place counts by its amplitude, so that noise beyond a faded wave does not."""
+    return complex(np.polyfit(places, values, 1, w=abs(amplitudes) + 1e-300)[0])

@@ -15,8 +15,7 @@ from numpy.typing import ArrayLike
 
 from sumo_rhc.measure.arrays import Array, ComplexArray
 from sumo_rhc.measure.waves.correlation import summit
-from sumo_rhc.measure.waves.platoons import ROUNDING
-from sumo_rhc.measure.waves.wave import SAMPLING, undersampled
+from sumo_rhc.measure.waves.wave import ROUNDING, SAMPLING, undersampled
 
 Instability = Literal["stable", "upstream", "absolute", "downstream"]
 

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from sumo_rhc.measure.arrays import Array, Mask
 from sumo_rhc.measure.statistics import fit_sine, jackknife_half_width
+from sumo_rhc.measure.waves.wave import ROUNDING
 
-ROUNDING = 1e-10  # m/s; smaller deviations are the rounding of positions and speeds
 CAR_LENGTH = 5.0  # m, where a file does not tell
 _SETTLED = 0.01  # relative change of an oscillation between the last two windows
 _RESPONSE = 3.0  # s, within which a car passes a disturbance on

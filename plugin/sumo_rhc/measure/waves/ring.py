@@ -11,11 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sumo_rhc.measure.arrays import Array, ComplexArray
-from sumo_rhc.measure.waves.wave import Wave, undersampled
+from sumo_rhc.measure.waves.wave import ROUNDING, Wave, undersampled
 
 _MIN_SAMPLES = 12
 _MAX_SAMPLES = 1500  # of the pencil, whose answer is exact long before that
-_ROUNDING = 1e-10  # m/s; weaker waves drown in the rounding of positions and speeds
 FADED = 1e-6  # of the first amplitude; what is left then may be anything
 _LINEAR_LIMIT = 0.002  # deviation, as a share of the mean speed, that the pencil takes for linear
 SMALL_LIMIT = 0.03  # the same for the trend, which needs the longest record that it can get
@@ -62,9 +61,9 @@ def measure_ring(times: ArrayLike, speeds: ArrayLike, circumference: float, mode
     mean_speed = speeds.mean(axis=1)
     modes = _strongest_modes(speeds - mean_speed[0], mode)
     strength = abs(modes[:, 0])
-    if strength.max() < 100 * _ROUNDING:
+    if strength.max() < 100 * ROUNDING:
         return Wave(reason=f"the speeds hold no wave of mode {mode}")
-    above_rounding = int(np.flatnonzero(strength > max(_ROUNDING, FADED * strength[0]))[-1]) + 1
+    above_rounding = int(np.flatnonzero(strength > max(ROUNDING, FADED * strength[0]))[-1]) + 1
     deviation = np.ptp(speeds[:above_rounding], axis=1) / 2
     linear, small = (
         _samples_below(deviation, max(limit * mean_speed[0], 5 * deviation[0]))
@@ -153,7 +152,7 @@ def _dominant_exponent(modes: ComplexArray) -> complex | None:
     rows = count - lags[-1]
     hankel = np.hstack([modes[lag : lag + rows] for lag in lags])
     basis, weights, _ = np.linalg.svd(hankel, full_matrices=False)
-    floor = max(1e-9 * weights[0], 1e-3 * _ROUNDING * np.sqrt(hankel.size))
+    floor = max(1e-9 * weights[0], 1e-3 * ROUNDING * np.sqrt(hankel.size))
     basis = basis[:, : min(int((weights > floor).sum()), _MAX_ORDER, rows // 2)]
     poles = np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:])[0]).astype(complex)
     exponents = np.log(poles[abs(poles) > 1e-12])
@@ -191,7 +190,7 @@ def _pattern(speeds: Array, mode: int) -> ComplexArray:
 
 def _late_trend(coefficient: ComplexArray, interval: float) -> _Rate:
     count = len(coefficient)
-    logarithm = np.log(np.maximum(abs(coefficient), _ROUNDING / 1e3))
+    logarithm = np.log(np.maximum(abs(coefficient), ROUNDING / 1e3))
     logarithm = logarithm + 1j * np.unwrap(np.angle(coefficient))
     times = interval * np.arange(count)
     parts = (

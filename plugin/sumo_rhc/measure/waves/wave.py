@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from math import pi
 
+from sumo_rhc.units import PER_KM
+
+ROUNDING = 1e-10  # m/s; smaller deviations are the rounding of positions and speeds
+DENSE = 15 / PER_KM  # a lane; below it, slow vehicles are not held up by each other
 SAMPLING = 2.0  # s; no wave turns by half a period in it
 _FASTEST_DRIFT = 2.0  # cars that a crest passes in a second, at a time gap of 0.5 s
 

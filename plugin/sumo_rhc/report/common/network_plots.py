@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 
 from sumo_rhc.measure.arrays import Array
-from sumo_rhc.measure.road.places import PIECE, Pieces
-from sumo_rhc.measure.road.shapes import LaneShape
+from sumo_rhc.measure.road.places import PIECE, LaneShape, Pieces
 from sumo_rhc.report.common.style import SPEED_COLOURS, Plot, new_figure
 from sumo_rhc.units import KMH
 

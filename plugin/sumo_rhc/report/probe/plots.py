@@ -12,7 +12,7 @@ from sumo_rhc.measure.arrays import Array
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.measure.road.corridor import Corridor
 from sumo_rhc.measure.road.network import Network
-from sumo_rhc.measure.road.shapes import LaneShape
+from sumo_rhc.measure.road.places import LaneShape
 from sumo_rhc.report.common.network_plots import draw_roads, extent_of, flatness
 from sumo_rhc.report.common.style import COLOURS, Plot, new_figure
 from sumo_rhc.report.common.tables import growth_per_km, velocity

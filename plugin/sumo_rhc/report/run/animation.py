@@ -13,8 +13,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from PIL import Image, ImageDraw
 
-from sumo_rhc.measure.road.places import positions_on_map
-from sumo_rhc.measure.road.shapes import LaneShape
+from sumo_rhc.measure.road.places import LaneShape, positions_on_map
 from sumo_rhc.report.common.network_plots import draw_roads, extent_of, flatness
 from sumo_rhc.report.common.style import SPEED_COLOURS, Film, new_figure
 from sumo_rhc.units import KMH

@@ -8,8 +8,7 @@ import polars as pl
 from sumo_rhc.experiments.folder import CONFIG, FIELD, REPORT, TRAJECTORIES
 from sumo_rhc.experiments.run.result import RunResult
 from sumo_rhc.measure.fields import Field
-from sumo_rhc.measure.road.places import pieces_of
-from sumo_rhc.measure.road.shapes import LaneShape, lane_shapes
+from sumo_rhc.measure.road.places import LaneShape, lane_shapes, pieces_of
 from sumo_rhc.measure.trajectories import scan_trajectories, string_matrices
 from sumo_rhc.paths import digest_of
 from sumo_rhc.report.common.network_plots import network_plot

@@ -11,8 +11,7 @@ from matplotlib.patches import Rectangle
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.arrays import Array
 from sumo_rhc.measure.fields import Field
-from sumo_rhc.measure.waves.congestion import Stretch
-from sumo_rhc.measure.waves.regions import box_sum
+from sumo_rhc.measure.waves.congestion import Stretch, box_sum
 from sumo_rhc.report.common.style import SPEED_COLOURS, Plot, new_figure
 from sumo_rhc.units import KMH, PER_HOUR, PER_KM
 

@@ -3,7 +3,6 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from scipy import ndimage
 
 from measure.synthetic_fields import (
     POSITIONS,
@@ -16,7 +15,6 @@ from measure.synthetic_fields import (
 )
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.measure.waves.congestion import congested_stretches, measure_waves
-from sumo_rhc.measure.waves.regions import connected_parts
 
 ROAD = np.arange(0.0, 3000.0, 25.0)
 
@@ -157,13 +155,6 @@ def test_a_stretch_has_the_extent_and_state_of_its_queue():
     state = (found.mean_speed, found.density, found.flow, found.override_share)
     assert state == pytest.approx((8.0, 0.05, 0.4, 0.1), rel=0.1)
     assert found.equipped_share == pytest.approx(0.3)
-
-
-@given(arrays(bool, (7, 9)))
-def test_connected_parts_agree_with_scipy(region):
-    labels, count = ndimage.label(region)
-    parts = [part.tobytes() for _, part in connected_parts(region, margin=7)]
-    assert sorted(parts) == sorted((labels == n + 1).tobytes() for n in range(count))
 
 
 def platoons_in_free_flow(rng):
