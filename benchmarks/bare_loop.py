@@ -11,7 +11,7 @@ from itertools import chain, repeat
 import libsumo
 import numpy as np
 
-from sumo_rhc.control.fleet.equipment import equipment_draw
+from sumo_rhc.control.draws import equipment_draw
 from sumo_rhc.control.laws.paper import BUILT_IN
 from sumo_rhc.control.state import State
 

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from sumo_rhc.api.study import study
     from sumo_rhc.api.validate import validate
     from sumo_rhc.api.waves import waves
-    from sumo_rhc.control.costs.from_cost import from_cost
+    from sumo_rhc.control.from_cost import from_cost
     from sumo_rhc.control.memory import with_memory
     from sumo_rhc.control.state import State
     from sumo_rhc.cosim.attached import AttachedFleet
@@ -78,7 +78,7 @@ _HOMES = {
     "Validation": "api.results.validation",
     "WavesResult": "api.results.waves",
     "demo": "api.run",
-    "from_cost": "control.costs.from_cost",
+    "from_cost": "control.from_cost",
     "with_memory": "control.memory",
 }
 

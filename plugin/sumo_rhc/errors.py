@@ -1,7 +1,9 @@
 """The two ways a command can go wrong. Each message names the cause and the remedy."""
 
+import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
+from pathlib import Path
 
 
 class InputError(ValueError):
@@ -31,6 +33,16 @@ class SimulationError(RuntimeError):
 def cannot_write(error: OSError) -> str:
     cause = error.strerror or error
     return f"Cannot write the results: {cause}. Free some space, or choose another --out."
+
+
+def describe_failure(error: BaseException) -> str:
+    """An exception in a user's code on one line, with the place where it arose."""
+    text = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")
+    own = str(Path(__file__).parent)
+    for frame in traceback.extract_tb(error.__traceback__):
+        if not frame.filename.startswith((own, "<")) and "importlib" not in frame.filename:
+            return f"{text} ({Path(frame.filename).name}, line {frame.lineno})"
+    return text
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

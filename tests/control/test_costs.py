@@ -9,7 +9,7 @@ from pytest import approx
 from sympy import Abs, Heaviside, Max, Min, Piecewise, cosh, exp, log
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.costs.from_cost import from_cost
+from sumo_rhc.control.from_cost import from_cost
 from sumo_rhc.control.state import State
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.equilibrium import equilibrium_gap

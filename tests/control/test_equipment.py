@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import kstest, pearsonr
 
-from sumo_rhc.control.fleet.equipment import equipment_draw
+from sumo_rhc.control.draws import equipment_draw
 
 
 def draws(seed):

@@ -3,7 +3,6 @@
 import hashlib
 import importlib
 import sys
-import traceback
 from difflib import get_close_matches
 from importlib.machinery import PathFinder
 from pathlib import Path
@@ -11,7 +10,7 @@ from types import ModuleType
 
 from sumo_rhc.control.laws.paper import BUILT_IN
 from sumo_rhc.control.state import Law
-from sumo_rhc.errors import InputError, suggestion
+from sumo_rhc.errors import InputError, describe_failure, suggestion
 from sumo_rhc.paths import user_path
 
 _SUMOS_OWN = ("sumo-acc", "sumo-cacc")  # no laws, but choices all the same
@@ -80,16 +79,6 @@ def find_law(name: str) -> Law:
             f"{source} has no function '{attribute}'. {suggestion(attribute, functions)}"
         )
     return law
-
-
-def describe_failure(error: BaseException) -> str:
-    """An exception in a user's code on one line, with the place where it arose."""
-    text = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")
-    own = str(Path(__file__).parents[1])
-    for frame in traceback.extract_tb(error.__traceback__):
-        if not frame.filename.startswith((own, "<")) and "importlib" not in frame.filename:
-            return f"{text} ({Path(frame.filename).name}, line {frame.lineno})"
-    return text
 
 
 def _execute(path: Path) -> ModuleType:

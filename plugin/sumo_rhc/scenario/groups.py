@@ -3,9 +3,9 @@
 from collections import Counter
 from dataclasses import replace
 
-from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.fleet.draws import Choice, Draw, Normal, Uniform
-from sumo_rhc.control.fleet.groups import DELAY, LAG, MIXED, Group, fleet_of
+from sumo_rhc.control.controller import Controller, Group
+from sumo_rhc.control.draws import Choice, Draw, Normal, Uniform
+from sumo_rhc.control.fleet.groups import DELAY, LAG, MIXED, fleet_of
 from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.settings.fleet import DrawSettings, GroupSettings

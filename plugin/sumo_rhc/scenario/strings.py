@@ -8,7 +8,7 @@ import numpy as np
 from lxml import etree
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.fleet.equipment import equipment_draw
+from sumo_rhc.control.draws import equipment_draw
 from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.control.state import Array, Mask
 from sumo_rhc.errors import InputError

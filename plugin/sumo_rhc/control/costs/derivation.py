@@ -10,9 +10,8 @@ from typing import Any
 import sympy
 from sympy.printing.numpy import NumPyPrinter
 
-from sumo_rhc.control.loading import describe_failure
 from sumo_rhc.control.state import State
-from sumo_rhc.errors import InputError
+from sumo_rhc.errors import InputError, describe_failure
 
 Expression = Any  # SymPy has no type annotations
 

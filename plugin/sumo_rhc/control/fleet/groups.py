@@ -1,15 +1,14 @@
 """A fleet of groups: each car's law, parameters and hardware, from its id and the seed alone."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
 
-from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.fleet.draws import Choice, Draw, pick
-from sumo_rhc.control.fleet.equipment import car_draw
+from sumo_rhc.control.controller import Controller, Group
+from sumo_rhc.control.draws import Choice, car_draw, pick
 from sumo_rhc.control.state import Array, State
 from sumo_rhc.errors import InputError
 
@@ -26,49 +25,6 @@ class Car:
     controller: Controller  # with the parameters that were drawn
     lag: float | None = None  # s; None where the whole fleet's holds
     delay: float | None = None  # s
-
-
-@dataclass(frozen=True)
-class Group:
-    """A share of the equipped cars."""
-
-    name: str
-    share: float
-    controller: Controller  # a parameter that is drawn has its median here
-    draws: Mapping[str, Draw] = field(default_factory=dict)  # of parameters, `LAG` and `DELAY`
-    vehicles: frozenset[str] = frozenset()  # always in this group, if they are equipped
-    top_speed: float = math.inf  # m/s, caps each set speed
-
-    def limited_to(self, speed: float) -> "Group":
-        return replace(self, top_speed=min(self.top_speed, speed))
-
-    def car(self, share_for: Callable[[str], float]) -> Car:
-        """The car at some quantile of each draw."""
-        return self._car({key: draw.quantile(share_for(key)) for key, draw in self.draws.items()})
-
-    def sample(self) -> list[tuple[float, Car]]:
-        """Cars that stand for the group, with their weights: all kinds, if there are few."""
-        choices = [draw for draw in self.draws.values() if isinstance(draw, Choice)]
-        if len(choices) == len(self.draws) and math.prod(len(c.values) for c in choices) <= _SAMPLE:
-            kinds = product(*(zip(c.weights, c.values, strict=True) for c in choices))
-            return [
-                (weight, self._car(dict(zip(self.draws, (v for _, v in kind), strict=True))))
-                for kind in kinds
-                if (weight := math.prod(w for w, _ in kind))
-            ]
-        # A Latin hypercube: each draw meets each of its quantiles once, in an order of its own.
-        random = np.random.default_rng(0)
-        columns = {key: (random.permutation(_SAMPLE) + 0.5) / _SAMPLE for key in sorted(self.draws)}
-        shares = [{key: float(columns[key][n]) for key in columns} for n in range(_SAMPLE)]
-        return [(1 / _SAMPLE, self.car(each.__getitem__)) for each in shares]
-
-    def _car(self, values: dict[str, float]) -> Car:
-        lag, delay = values.pop(LAG, None), values.pop(DELAY, None)
-        parameters = {**self.controller.parameters, **values}
-        parameters["v0"] = min(parameters["v0"], self.top_speed)
-        if parameters == self.controller.parameters:
-            return Car(self.name, self.controller, lag, delay)
-        return Car(self.name, replace(self.controller, parameters=parameters), lag, delay)
 
 
 def fleet_of(name: str, groups: tuple[Group, ...]) -> Controller:
@@ -90,7 +46,8 @@ def car_of(fleet: Controller, seed: int, vehicle: str) -> Car:
     named = (group for group in fleet.groups if vehicle in group.vehicles)
     shares = tuple(group.share for group in fleet.groups)
     group = next(named, None) or fleet.groups[pick(shares, car_draw(seed, vehicle, "group"))]
-    return group.car(lambda key: car_draw(seed, vehicle, f"parameter {key}"))
+    values = (d.quantile(car_draw(seed, vehicle, f"parameter {k}")) for k, d in group.draws.items())
+    return _car(group, values)
 
 
 def sample_of(fleet: Controller) -> list[tuple[float, Car]]:
@@ -98,4 +55,29 @@ def sample_of(fleet: Controller) -> list[tuple[float, Car]]:
     if not fleet.groups:
         return [(1.0, Car(None, fleet))]
     groups = (group for group in fleet.groups if group.share)
-    return [(group.share * weight, car) for group in groups for weight, car in group.sample()]
+    return [(group.share * weight, car) for group in groups for weight, car in _sample(group)]
+
+
+def _sample(group: Group) -> list[tuple[float, Car]]:
+    """Cars that stand for the group, with their weights: all kinds, if there are few."""
+    choices = [draw for draw in group.draws.values() if isinstance(draw, Choice)]
+    if len(choices) == len(group.draws) and math.prod(len(c.values) for c in choices) <= _SAMPLE:
+        weights = map(math.prod, product(*(choice.weights for choice in choices)))
+        kinds = zip(weights, product(*(choice.values for choice in choices)), strict=True)
+        return [(weight, _car(group, values)) for weight, values in kinds if weight]
+    # A Latin hypercube: each draw meets each of its quantiles once, in an order of its own.
+    random = np.random.default_rng(0)
+    shares = {key: (random.permutation(_SAMPLE) + 0.5) / _SAMPLE for key in sorted(group.draws)}
+    columns = (map(draw.quantile, shares[key].tolist()) for key, draw in group.draws.items())
+    return [(1 / _SAMPLE, _car(group, values)) for values in zip(*columns, strict=True)]
+
+
+def _car(group: Group, values: Iterable[float]) -> Car:
+    """The car with this value for each of the group's draws."""
+    controller = group.controller
+    parameters = {**controller.parameters, **dict(zip(group.draws, values, strict=True))}
+    lag, delay = parameters.pop(LAG, None), parameters.pop(DELAY, None)
+    parameters["v0"] = min(parameters["v0"], group.top_speed)
+    if parameters != controller.parameters:
+        controller = replace(controller, parameters=parameters)
+    return Car(group.name, controller, lag, delay)

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
-from sumo_rhc.control.fleet.equipment import equipment_draw
+from sumo_rhc.control.draws import equipment_draw
 from sumo_rhc.cosim.plan import Collision, FleetPlan, FleetSummary, VehicleKind
 from sumo_rhc.cosim.sumo.link import Link
 

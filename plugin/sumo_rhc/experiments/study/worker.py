@@ -9,8 +9,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
 
-from sumo_rhc.control.loading import describe_failure
-from sumo_rhc.errors import InputError, SimulationError
+from sumo_rhc.errors import InputError, SimulationError, describe_failure
 from sumo_rhc.experiments.comparison.verdict import Comparison
 from sumo_rhc.experiments.folder import FIELD, SUMO, TRAJECTORIES, remove
 from sumo_rhc.experiments.run.result import RunResult

@@ -13,8 +13,7 @@ from sumo_rhc.control.costs.derivation import (
     require_usable,
     tidy,
 )
-from sumo_rhc.control.costs.horizon.law import Program
-from sumo_rhc.control.costs.horizon.layout import DERIVATIVES, PATH, PROBLEM, STAGES
+from sumo_rhc.control.costs.horizon.layout import DERIVATIVES, PATH, PROBLEM, STAGES, Program
 from sumo_rhc.control.parameters import Cost
 from sumo_rhc.errors import InputError
 

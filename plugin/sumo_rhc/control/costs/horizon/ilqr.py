@@ -15,7 +15,8 @@ from numba import njit
 from sumo_rhc.control.costs.horizon.layout import DERIVATIVES, EASING, PATH, STAGES
 from sumo_rhc.control.state import Array
 
-Cost = Callable[[Array, Array, Array], None]  # from a path and a car's problem to `DERIVATIVES`
+# From a path and a car's problem to `DERIVATIVES`.
+CompiledCost = Callable[[Array, Array, Array], None]
 
 _GROWTH = 1.25  # of a stage's length over the one before
 _FIRST_STAGE = 0.01  # of the second's length: so short that its acceleration is the present one
@@ -36,7 +37,9 @@ def _compiled(function: _Function) -> _Function:
     return compiled
 
 
-class Car(NamedTuple):
+class Situation(NamedTuple):
+    """What one car plans for."""
+
     gap: float  # m
     leader_speed: float  # m/s
     speed: float  # m/s
@@ -51,7 +54,7 @@ class Car(NamedTuple):
     max_deceleration: float  # m/s²
 
 
-def solve(cost: Cost, problems: Array, memory: Array, answers: Array) -> None:
+def solve(cost: CompiledCost, problems: Array, memory: Array, answers: Array) -> None:
     """Each car's first acceleration, or NaN where the solve fails.
 
     `problems` has a row for each car. A car's column of `memory` holds how its last plan
@@ -83,14 +86,14 @@ def solve(cost: Cost, problems: Array, memory: Array, answers: Array) -> None:
 
 
 @_compiled
-def _car(problem: Array) -> Car:
+def _car(problem: Array) -> Situation:
     gap, speed, follower_gap, follower_speed = problem[0], problem[2], problem[5], problem[6]
     leader_speed, floor = speed + problem[1], max(problem[8] / 5, 0.01)
     # A follower that is faster than the leader would crush any plan. It counts until it has
     # used up half of the room between the two.
     squeeze = follower_speed - leader_speed
     ends = (gap + follower_gap) / (2 * squeeze) if squeeze > 0 else math.inf
-    return Car(
+    return Situation(
         gap,
         leader_speed,
         speed,
@@ -121,13 +124,13 @@ def _lay_out_stages(eta: float, horizon: float, grid: Array) -> None:
 
 
 @_compiled
-def _can_stop(car: Car) -> bool:
+def _can_stop(car: Situation) -> bool:
     closing = max(car.speed - car.leader_speed, 0.0)
     return not car.avoids_leader or closing**2 < 2 * car.max_deceleration * (car.gap - car.floor)
 
 
 @_compiled
-def _bounds(car: Car, speed: float, per_second: float) -> tuple[float, float]:
+def _bounds(car: Situation, speed: float, per_second: float) -> tuple[float, float]:
     """Of the acceleration in a stage, so that its final speed is from 0 to the free speed."""
     lowest = max(-car.max_deceleration, -speed * per_second)
     highest = min(car.max_acceleration, max((car.free_speed - speed) * per_second, -EASING))
@@ -135,7 +138,7 @@ def _bounds(car: Car, speed: float, per_second: float) -> tuple[float, float]:
 
 
 @_compiled
-def _first_guess(car: Car, grid: Array, guess: Array) -> None:
+def _first_guess(car: Situation, grid: Array, guess: Array) -> None:
     """Take on the leader's speed within half of the gap. A guess that hits it would diverge."""
     relative = car.leader_speed - car.speed if car.avoids_leader else 0.0
     braking = relative**2 / (car.gap - car.floor) if relative < 0 else 0.0
@@ -149,9 +152,9 @@ def _first_guess(car: Car, grid: Array, guess: Array) -> None:
 
 @_compiled
 def _improve(
-    cost: Cost,
+    cost: CompiledCost,
     problem: Array,
-    car: Car,
+    car: Situation,
     grid: Array,
     plan: Array,
     tolerance: float,
@@ -190,7 +193,9 @@ def _improve(
 
 
 @_compiled
-def _predict(car: Car, grid: Array, plan: Array, gains: Array, share: float, path: Array) -> None:
+def _predict(
+    car: Situation, grid: Array, plan: Array, gains: Array, share: float, path: Array
+) -> None:
     """The path under `plan`, changed by a `share` of Newton's step and by its feedback."""
     gained = faster = 0.0  # m and m/s, over driving on at the present speed
     old_gained = old_faster = 0.0
@@ -216,7 +221,9 @@ def _predict(car: Car, grid: Array, plan: Array, gains: Array, share: float, pat
 
 
 @_compiled
-def _price(cost: Cost, problem: Array, car: Car, grid: Array, path: Array, terms: Array) -> float:
+def _price(
+    cost: CompiledCost, problem: Array, car: Situation, grid: Array, path: Array, terms: Array
+) -> float:
     """The discounted cost of a path, with a wall in front of the leader. It fills `terms`."""
     cost(path, problem, terms)
     total = 0.0
@@ -232,7 +239,7 @@ def _price(cost: Cost, problem: Array, car: Car, grid: Array, path: Array, terms
 
 @_compiled
 def _backward(
-    car: Car, grid: Array, path: Array, terms: Array, convex: bool, gains: Array
+    car: Situation, grid: Array, path: Array, terms: Array, convex: bool, gains: Array
 ) -> float:
     """Riccati's recursion. Returns the size of Newton's step against the plan's.
 

@@ -1,13 +1,12 @@
 """A law that minimises its cost over the horizon."""
 
 import inspect
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sumo_rhc.control.costs.horizon.layout import EASING, PROBLEM, STAGES
+from sumo_rhc.control.costs.horizon.layout import EASING, PROBLEM, STAGES, Program
 from sumo_rhc.control.memory import StatefulLaw
 from sumo_rhc.control.parameters import OF_COSTS, Cost, cost_parameters
 from sumo_rhc.control.state import Array, Mask, Parameter, State, in_following_mode
@@ -18,17 +17,6 @@ _ADDED = {
     "max_acceleration": 2.6,  # m/s², as SUMO's passenger car
     "max_deceleration": 4.5,  # m/s², likewise
 }
-
-
-@dataclass(frozen=True)
-class Program:
-    """A cost and its derivatives, as text."""
-
-    source: str  # defines `cost(path, problem, terms)`
-    constants: tuple[str, ...]  # the parameters and fields of the state that follow `PROBLEM`
-    reads: frozenset[str]  # the fields of the state that the cost looks at
-    has_modes: bool  # one cost for following and one for cruising
-    formula: str  # for people
 
 
 class SolvedLaw(StatefulLaw):

@@ -1,5 +1,7 @@
 """What the law, the compiled cost and the solver agree on. It needs neither Numba nor SymPy."""
 
+from dataclasses import dataclass
+
 STAGES = 24  # of constant acceleration
 
 # The rows of a problem, which has a column for each car. The cost's own constants follow them.
@@ -20,3 +22,14 @@ PATH = (
 DERIVATIVES = ("", "x", "v", "u", "xx", "xv", "xu", "vv", "vu", "uu")
 
 EASING = 1.0  # m/s², the least braking of a car that is faster than its free speed
+
+
+@dataclass(frozen=True)
+class Program:
+    """A cost and its derivatives, as text."""
+
+    source: str  # defines `cost(path, problem, terms)`
+    constants: tuple[str, ...]  # the parameters and fields of the state that follow `PROBLEM`
+    reads: frozenset[str]  # the fields of the state that the cost looks at
+    has_modes: bool  # one cost for following and one for cruising
+    formula: str  # for people

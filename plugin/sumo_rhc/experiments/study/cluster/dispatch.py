@@ -11,8 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sumo_rhc.control.loading import describe_failure
-from sumo_rhc.errors import InputError, SimulationError
+from sumo_rhc.errors import InputError, SimulationError, describe_failure
 from sumo_rhc.experiments.folder import remove
 from sumo_rhc.experiments.study.cluster import remote
 from sumo_rhc.experiments.study.cluster.inspection import Inspector, connect

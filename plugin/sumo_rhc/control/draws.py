@@ -1,7 +1,10 @@
-"""Parameters that differ from car to car. Each turns a number in [0, 1) into a value."""
+"""What differs from car to car: a number in [0, 1) from the seed and the vehicle's id alone, and
+the distributions that turn it into a parameter's value.
+"""
 
 from bisect import bisect_right
 from dataclasses import dataclass
+from hashlib import blake2b
 from itertools import accumulate
 from statistics import NormalDist
 
@@ -50,3 +53,18 @@ def pick(weights: tuple[float, ...], share: float) -> int:
     """The index of the weight in which `share` falls."""
     ends = list(accumulate(weights))
     return bisect_right(ends, share * ends[-1])
+
+
+def equipment_draw(seed: int, vehicle: str) -> float:
+    """A number in [0, 1). A vehicle is equipped at every penetration rate above its draw."""
+    return _hashed(f"{seed}/{vehicle}")
+
+
+def car_draw(seed: int, vehicle: str, purpose: str) -> float:
+    """A number in [0, 1) that is independent of the equipment's draw, and of other purposes."""
+    return _hashed(f"{purpose}/{seed}/{vehicle}")
+
+
+def _hashed(text: str) -> float:
+    digest = blake2b(text.encode(errors="surrogatepass"), digest_size=6).digest()
+    return int.from_bytes(digest) / 2**48
