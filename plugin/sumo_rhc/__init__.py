@@ -23,12 +23,6 @@ if TYPE_CHECKING:
     from sumo_rhc.api.calibrate import calibrate
     from sumo_rhc.api.load import load
     from sumo_rhc.api.probe import probe
-    from sumo_rhc.api.results.analysis import Analysis
-    from sumo_rhc.api.results.calibration import CalibrationResult
-    from sumo_rhc.api.results.run import DemoResult, RunResult
-    from sumo_rhc.api.results.study import StudyResult
-    from sumo_rhc.api.results.validation import Validation
-    from sumo_rhc.api.results.waves import WavesResult
     from sumo_rhc.api.run import demo, run
     from sumo_rhc.api.study import study
     from sumo_rhc.api.validate import validate
@@ -37,6 +31,12 @@ if TYPE_CHECKING:
     from sumo_rhc.control.memory import with_memory
     from sumo_rhc.control.state import State
     from sumo_rhc.cosim.attached import AttachedFleet
+    from sumo_rhc.experiments.calibration.result import CalibrationResult
+    from sumo_rhc.experiments.run.result import DemoResult, RunResult
+    from sumo_rhc.experiments.study.result import StudyResult
+    from sumo_rhc.experiments.validation.running import Validation
+    from sumo_rhc.experiments.waves import WavesResult
+    from sumo_rhc.theory.analysis import Analysis
 
 __version__ = "0.2.0"
 
@@ -68,15 +68,15 @@ __all__ = [
 
 # Any other name is a function in the module of that name under `api`.
 _HOMES = {
-    "Analysis": "api.results.analysis",
+    "Analysis": "theory.analysis",
     "AttachedFleet": "cosim.attached",
-    "CalibrationResult": "api.results.calibration",
-    "DemoResult": "api.results.run",
-    "RunResult": "api.results.run",
+    "CalibrationResult": "experiments.calibration.result",
+    "DemoResult": "experiments.run.result",
+    "RunResult": "experiments.run.result",
     "State": "control.state",
-    "StudyResult": "api.results.study",
-    "Validation": "api.results.validation",
-    "WavesResult": "api.results.waves",
+    "StudyResult": "experiments.study.result",
+    "Validation": "experiments.validation.running",
+    "WavesResult": "experiments.waves",
     "demo": "api.run",
     "from_cost": "control.from_cost",
     "with_memory": "control.memory",

@@ -10,7 +10,7 @@ import traci
 
 from cosim.roads import car, gap, kind, motion, tag, watch
 from sumo_rhc import InputError, attach
-from sumo_rhc.cosim.sumo.backends import version_caution
+from sumo_rhc.cosim.sumo.backends import version_note
 from sumo_rhc.scenario.sumo_tools import program
 
 CRUISING = kind() + kind("slow", maxSpeed=8) + car("ego", 10, 30)
@@ -100,5 +100,5 @@ def test_traci_may_stand_for_libsumo(configure):
 
 
 def test_only_the_tested_release_of_sumo_passes_without_a_caution():
-    assert version_caution(libsumo.getVersion()[1]) is None
-    assert "SUMO 1.24.0, with which sumo-rhc is not tested" in version_caution("1.24.0")
+    assert version_note(libsumo.getVersion()[1]) is None
+    assert "SUMO 1.24.0, with which sumo-rhc is not tested" in version_note("1.24.0")

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from sumo_rhc.api.options import controller_of, overrides
-from sumo_rhc.api.results.analysis import Analysis
 from sumo_rhc.control.state import Law
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.comparison.conditions import dynamics_of
@@ -13,6 +12,7 @@ from sumo_rhc.scenario.settings_file import partial_settings
 from sumo_rhc.scenario.strings import LENGTH, driver_of
 from sumo_rhc.scenario.sumo_models import SUMO_MODELS
 from sumo_rhc.theory import analysis
+from sumo_rhc.theory.analysis import Analysis
 from sumo_rhc.units import parse_speed
 
 _USED = (
@@ -61,13 +61,14 @@ def analyse(
     except ValueError as error:
         raise InputError(f"The speed is '{speed}': {error}.") from None
     law, dynamics = controller_of(chosen, controller), dynamics_of(chosen)
-    found = analysis.analyse(law, speed, dynamics, LENGTH, driver_of(chosen))
+    result = analysis.analyse(law, speed, dynamics, LENGTH, driver_of(chosen))
     axes = [(name.removeprefix("v2v_"), *limits) for name, limits in (stability_map or {}).items()]
-    result = Analysis.of_law(found, law, (axes[0], axes[1]) if axes else None)
+    vars(result)["_drawn_from"] = law, tuple(axes) or None  # for the plots; it is not stored
     if out is not None:
         from sumo_rhc.report.theory.page import write_theory_report  # matplotlib is slow to import
+        from sumo_rhc.report.views import plots_of
 
         with results_folder(out, "theory", overwrite) as folder:
-            write_theory_report(result, result._plots(), folder)
+            write_theory_report(result, plots_of(result), folder)
             save_summary(result, folder)
     return result

@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from sumo_rhc.api.options import controller_of, overrides
-from sumo_rhc.api.results.calibration import CalibrationResult
 from sumo_rhc.control.fleet.groups import DELAY, LAG
 from sumo_rhc.control.state import USUAL_STEP, Law
 from sumo_rhc.cosim.sumo.process import Progress
 from sumo_rhc.datasets import Where, read_recording
 from sumo_rhc.errors import InputError
-from sumo_rhc.experiments.calibration.result import FLEET, LEADER, SERIES
+from sumo_rhc.experiments.calibration.result import FLEET, LEADER, SERIES, CalibrationResult
 from sumo_rhc.experiments.calibration.running import Task, calibrate_record
 from sumo_rhc.experiments.folder import TRAJECTORIES, results_folder, save_summary
 from sumo_rhc.paths import user_path
@@ -77,7 +76,7 @@ def calibrate(
         result = calibrate_record(source, found, task, folder, progress)
         write_calibration_report(result)
         save_summary(result, folder)
-    return CalibrationResult._of(result)
+    return result
 
 
 def _task(

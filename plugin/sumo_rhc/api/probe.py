@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from sumo_rhc.api.options import overrides
-from sumo_rhc.api.results.run import RunResult
 from sumo_rhc.api.run import run
 from sumo_rhc.control.state import Law
 from sumo_rhc.cosim.sumo.process import Progress
+from sumo_rhc.experiments.run.result import RunResult
 
 
 def probe(

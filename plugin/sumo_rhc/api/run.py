@@ -5,11 +5,11 @@ from pathlib import Path
 
 from sumo_rhc.api.interruption import Interrupted
 from sumo_rhc.api.options import controller_of, overrides
-from sumo_rhc.api.results.run import DemoResult, RunResult
 from sumo_rhc.control.state import Law
 from sumo_rhc.cosim.sumo.process import Progress
 from sumo_rhc.errors import SimulationError, cannot_write
 from sumo_rhc.experiments.folder import CASES, FIGURES, REPORT, results_folder, save_summary
+from sumo_rhc.experiments.run.result import DemoResult, RunResult
 from sumo_rhc.experiments.run.running import run_scenario
 from sumo_rhc.scenario.settings_file import load_settings
 
@@ -59,7 +59,7 @@ def run(
     law = controller_of(chosen, controller)
     scenario = Path(chosen.scenario)
     with results_folder(out, scenario.stem, overwrite, [scenario]) as folder:
-        result = RunResult._of(run_scenario(chosen, folder, law, progress))
+        result = run_scenario(chosen, folder, law, progress)
         if chosen.output.report:
             _report(result)
     if result.status == "interrupted":

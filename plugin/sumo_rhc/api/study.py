@@ -5,8 +5,8 @@ from pathlib import Path
 
 from sumo_rhc.api.interruption import Interrupted
 from sumo_rhc.api.options import overrides
-from sumo_rhc.api.results.study import StudyResult
 from sumo_rhc.experiments.study.plan import plan_study
+from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.study.running import Execution, Progress, run_study
 from sumo_rhc.experiments.study.store import Store
 from sumo_rhc.paths import user_path
@@ -70,7 +70,7 @@ def study(
     plan = plan_study(scenario, design, given)
     name = f"study-{Path(scenario).stem}{'-probe' if probe else ''}"
     with Store.open(user_path(Path("runs", name) if out is None else out).resolve()) as store:
-        result = StudyResult._of(run_study(plan, store, execution, progress))
+        result = run_study(plan, store, execution, progress)
         if result.status == "interrupted":
             raise Interrupted(result, "The same call resumes.")
         if result.estimates:

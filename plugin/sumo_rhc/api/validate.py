@@ -3,9 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from sumo_rhc.api.results.validation import Validation
 from sumo_rhc.experiments.folder import results_folder, save_summary
-from sumo_rhc.experiments.validation.running import run_validation
+from sumo_rhc.experiments.validation.running import Validation, run_validation
 from sumo_rhc.report.validation import write_validation_report
 
 
@@ -36,4 +35,4 @@ def validate(
         result = run_validation(folder, quick, progress)
         save_summary(result, folder)
         write_validation_report(result)
-    return Validation._of(result)
+    return result

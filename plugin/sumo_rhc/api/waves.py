@@ -3,11 +3,10 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from sumo_rhc.api.results.waves import WavesResult
 from sumo_rhc.datasets import Where
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import results_folder, save_summary
-from sumo_rhc.experiments.waves import Selection, measure_source
+from sumo_rhc.experiments.waves import Selection, WavesResult, measure_source
 from sumo_rhc.paths import user_path
 
 
@@ -60,12 +59,12 @@ def waves(
     net = user_path(net) if net else None
     detectors = user_path(detectors) if detectors else None
     selection = Selection(net, from_edge, to_edge, lane, units, columns, where, reverse, detectors)
-    result, field = measure_source(source, selection)
+    result = measure_source(source, selection)
     if out is not None:
         from sumo_rhc.report.waves.page import write_waves_report  # matplotlib is slow to import
 
         inputs = [path for path in (source, net, detectors) if path]
         with results_folder(out, "waves", overwrite, inputs) as folder:
-            write_waves_report(result, field, folder)
+            write_waves_report(result, result._field, folder)
             save_summary(result, folder)
-    return WavesResult._with(result, field)
+    return result

@@ -11,7 +11,7 @@ from traci import StepListener
 
 from sumo_rhc.cosim.fleet import Fleet
 from sumo_rhc.cosim.plan import FleetPlan, FleetSummary
-from sumo_rhc.cosim.sumo.backends import link_to, version_caution, version_of
+from sumo_rhc.cosim.sumo.backends import link_to, version_note, version_of
 from sumo_rhc.cosim.sumo.link import Command, Link
 from sumo_rhc.cosim.user_commands import UserCommands
 from sumo_rhc.errors import InputError, suggestion
@@ -44,8 +44,8 @@ class AttachedFleet(StepListener):  # type: ignore[misc]
 
     def __init__(self, sumo: Any, plan: FleetPlan, seed: int | None) -> None:
         self._link = link = _checked_link(sumo, plan)
-        if caution := version_caution(version_of(sumo)):
-            warnings.warn(caution, stacklevel=3)
+        if note := version_note(version_of(sumo)):
+            warnings.warn(note, stacklevel=3)
         plan = replace(plan, seed=int(link.simulation.getOption("seed")) if seed is None else seed)
         self._fleet = Fleet(link, replace(plan, shared=True))
         self._user = UserCommands(link, self._fleet)

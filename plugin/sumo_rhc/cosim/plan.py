@@ -64,16 +64,10 @@ class Collision:
 
 
 @dataclass(frozen=True)
-class FleetSummary:
-    """Shares are of the time that equipped cars spent on the road; None if there was none."""
+class Driving:
+    """Who drove, and what went wrong. Shares are of equipped time; None if there was none."""
 
-    vehicle_steps: int = 0
-    departed: int = 0
-    eligible: int = 0  # departed vehicles of a type that may be equipped
-    equipped: int = 0
-    arrived: int = 0
     teleports: int = 0
-    collisions: tuple[Collision, ...] = ()
     law_share: float | None = None  # the car did just what the law asked
     override_share: float | None = None  # the envelope changed the law's speed
     handover_share: float | None = None  # SUMO drove, for a moment as in a lane change
@@ -84,6 +78,18 @@ class FleetSummary:
     impossible_brakings: int = 0  # steps in which SUMO slowed a car beyond its emergencyDecel
     solves: int = 0  # horizons that a solved law optimised
     failed_solves: int = 0
+
+
+@dataclass(frozen=True)
+class FleetSummary(Driving):
+    """With the counts of vehicles."""
+
+    vehicle_steps: int = 0
+    departed: int = 0
+    eligible: int = 0  # departed vehicles of a type that may be equipped
+    equipped: int = 0
+    arrived: int = 0
+    collisions: tuple[Collision, ...] = ()
 
 
 @dataclass(frozen=True)

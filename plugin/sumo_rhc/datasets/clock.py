@@ -7,7 +7,7 @@ from datetime import date, datetime
 
 import polars as pl
 
-from sumo_rhc.datasets.account import Account, listed
+from sumo_rhc.datasets.log import ReadingLog, listed
 from sumo_rhc.errors import InputError
 
 DAY = 86400.0  # s
@@ -70,7 +70,7 @@ def date_of(text: str, order: str) -> date | None:
     return None
 
 
-def date_order(texts: Sequence[str], given: str | None, account: Account) -> str:
+def date_order(texts: Sequence[str], given: str | None, log: ReadingLog) -> str:
     """Whether the day or the month comes first: the order in which most of these are dates."""
     if given:
         return given.lower()
@@ -83,9 +83,10 @@ def date_order(texts: Sequence[str], given: str | None, account: Account) -> str
     problem = f"{listed(unclear, 3)} could have the day or the month first"
     remedy = "Say which with --units date=dmy or --units date=mdy."
     if len(set(dmy)) > 1:
-        raise InputError(f"{account.path}: the dates {problem}. {remedy}")
-    account.notes.append(
-        f"The date {problem}. It was read as {mdy[0]}, which moves no time against another. "
-        f"{remedy}"
+        raise InputError(f"{log.path}: the dates {problem}. {remedy}")
+    log.note(
+        "assumption",
+        f"The date {problem}. It was read as {mdy[0]}, which moves no time against another.",
+        remedy,
     )
     return "mdy"

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from sumo_rhc import xmlfiles
-from sumo_rhc.datasets.account import Account, listed
+from sumo_rhc.datasets.log import ReadingLog, listed
 from sumo_rhc.datasets.speed_table import simulated_field
 from sumo_rhc.errors import InputError, counted
 from sumo_rhc.measure.fields import Field
@@ -37,22 +37,22 @@ class Road:
     detectors: Path | None = None  # the additional file that defines the induction loops
 
 
-def loop_field(rows: pl.DataFrame, road: Road, account: Account) -> tuple[Field, Corridor | None]:
-    loops = _definitions(set(rows["detector"].drop_nulls()), road, account)
+def loop_field(rows: pl.DataFrame, road: Road, log: ReadingLog) -> tuple[Field, Corridor | None]:
+    loops = _definitions(set(rows["detector"].drop_nulls()), road, log)
     stood_on = (pl.col("speed") < 0) & (pl.col("occupancy") > _STOOD_ON)
     rows = rows.with_columns(
         speed=pl.when(stood_on).then(0.0).otherwise("speed"),
         weight=pl.when(stood_on).then(1.0).otherwise("weight"),
     )
-    rows = _measured(rows, "detector", account).join(loops, "detector")
+    rows = _measured(rows, "detector", log).join(loops, "detector")
     rows = rows.with_columns(edge=pl.col("lane").str.replace(r"_\d+$", ""))
     on_one_edge = rows["edge"].n_unique() == 1 and (rows["position"] >= 0).all()
     if on_one_edge and not (road.net or road.from_edge or road.to_edge):
         index = pl.col("lane").str.extract(r"(\d{1,9})$").cast(pl.Int32)
         rows, corridor = rows.with_columns(distance="position", lane_index=index), None
     else:
-        network = _network(road, account)
-        corridor = _corridor(network, rows, road, account)
+        network = _network(road, log)
+        corridor = _corridor(network, rows, road, log)
         lengths = {lane.id: lane.length for lanes in network.edges.values() for lane in lanes}
         from_end = pl.col("lane").replace_strict(lengths, default=None) * (pl.col("position") < 0)
         rows = corridor.locate(rows.lazy().with_columns(pl.col("position") + from_end)).collect()
@@ -63,18 +63,16 @@ def loop_field(rows: pl.DataFrame, road: Road, account: Account) -> tuple[Field,
         .over((pl.col("distance").diff() > _ONE_STATION).fill_null(False).cum_sum())
     )
     rows = rows.with_columns(pl.col("distance").replace_strict(places, stations["distance"]))
-    return _field(rows.with_columns(lane="detector"), corridor, road.lane, account), corridor
+    return _field(rows.with_columns(lane="detector"), corridor, road.lane, log), corridor
 
 
-def edge_field(rows: pl.DataFrame, road: Road, account: Account) -> tuple[Field, Corridor]:
+def edge_field(rows: pl.DataFrame, road: Road, log: ReadingLog) -> tuple[Field, Corridor]:
     """Each edge's mean speed stands at its middle."""
     if road.lane is not None and "lane" not in rows.columns:
-        raise InputError(
-            f"--lane {road.lane}: {account.path} is edgeData. Record laneData instead."
-        )
-    network = _network(road, account)
-    rows = _measured(rows.filter(~pl.col("edge").str.starts_with(":")), "edge", account)
-    corridor = _corridor(network, rows, road, account)
+        raise InputError(f"--lane {road.lane}: {log.path} is edgeData. Record laneData instead.")
+    network = _network(road, log)
+    rows = _measured(rows.filter(~pl.col("edge").str.starts_with(":")), "edge", log)
+    corridor = _corridor(network, rows, road, log)
     middles = {}
     for edge in corridor.edges:
         lane = next(lane for lane in network.edges[edge] if lane.id in corridor.placements)
@@ -85,28 +83,29 @@ def edge_field(rows: pl.DataFrame, road: Road, account: Account) -> tuple[Field,
         indices = {lane: place.index for lane, place in corridor.placements.items()}
         rows = rows.with_columns(lane_index=pl.col("lane").replace_strict(indices, default=None))
     if (usual := np.median([network.length(edge) for edge in corridor.edges])) > _LONG_EDGE:
-        account.notes.append(
+        log.note(
+            "warning",
             f"Each speed is a mean over an edge of about {usual:.0f} m, which weakens or hides "
-            "waves that are not several times as long. Record floating car data, or split the "
-            "edges."
+            "waves that are not several times as long.",
+            "Record floating car data, or split the edges.",
         )
-    account.reading.columns["position"] = "the middle of each edge"
+    log.reading.columns["position"] = "the middle of each edge"
     located = rows.drop_nulls([name for name in ("distance", "lane_index") if name in rows.columns])
-    return _field(located, corridor, road.lane, account), corridor
+    return _field(located, corridor, road.lane, log), corridor
 
 
-def _measured(rows: pl.DataFrame, source: str, account: Account) -> pl.DataFrame:
+def _measured(rows: pl.DataFrame, source: str, log: ReadingLog) -> pl.DataFrame:
     """The intervals in which somebody passed, each at its middle. The last may be cut short."""
     half = (pl.col("end") - pl.col("time")).median().over(source) / 2
     rows = rows.with_columns(pl.col("time") + half)
     rows = rows.filter(pl.col("speed") >= 0, pl.col("weight") > 0, pl.col("time").is_not_null())
     if rows.is_empty():
-        raise InputError(f"{account.path} has no interval in which a vehicle was measured.")
+        raise InputError(f"{log.path} has no interval in which a vehicle was measured.")
     return rows
 
 
 def _field(
-    rows: pl.DataFrame, corridor: Corridor | None, lane: int | None, account: Account
+    rows: pl.DataFrame, corridor: Corridor | None, lane: int | None, log: ReadingLog
 ) -> Field:
     if lane is not None:
         if lane not in rows["lane_index"]:
@@ -114,7 +113,7 @@ def _field(
             raise InputError(f"--lane {lane}: nothing was measured there. Choose from: {choices}.")
         rows = rows.filter(pl.col("lane_index") == lane)
     lanes = [pl.col("lane").cast(pl.Categorical)] if "lane" in rows.columns else []
-    field = simulated_field(rows.select("time", "distance", "speed", "weight", *lanes), account)
+    field = simulated_field(rows.select("time", "distance", "speed", "weight", *lanes), log)
     if corridor is None:
         return field
     starts = [segment.start for segment in corridor.segments]
@@ -123,7 +122,7 @@ def _field(
     return replace(field, speed_limit=limits[at], signals=corridor.signals)
 
 
-def _corridor(network: Network, rows: pl.DataFrame, road: Road, account: Account) -> Corridor:
+def _corridor(network: Network, rows: pl.DataFrame, road: Road, log: ReadingLog) -> Corridor:
     """Unless both ends are given, the way through the busiest edge that has the most traffic."""
     check_ends(network, road.from_edge, road.to_edge)
     rows = rows.filter(~pl.col("edge").str.starts_with(":"))
@@ -133,7 +132,7 @@ def _corridor(network: Network, rows: pl.DataFrame, road: Road, account: Account
     )
     if strangers := traffic.keys() - network.edges.keys() or (set() if traffic else {":"}):
         raise InputError(
-            f"{account.path} was measured on the edge '{min(strangers)}', which {network.path} "
+            f"{log.path} was measured on the edge '{min(strangers)}', which {network.path} "
             "does not have. Give the network that was simulated with --net."
         )
     onward = {
@@ -153,13 +152,13 @@ def _corridor(network: Network, rows: pl.DataFrame, road: Road, account: Account
         if not road.from_edge:
             edges = _extended(edges[::-1], backward, network, traffic)[::-1]
     if traffic.keys().isdisjoint(edges):
-        raise InputError(
-            f"{account.path} has no measurement between --from and --to. Choose others."
-        )
+        raise InputError(f"{log.path} has no measurement between --from and --to. Choose others.")
     if others := sorted(traffic.keys() - set(edges)):
-        account.notes.append(
+        log.note(
+            "omission",
             f"Left out the measurements on {counted(len(others), 'edge')} off the corridor: "
-            f"{listed(others, 6)}. Choose another corridor with --from and --to."
+            f"{listed(others, 6)}.",
+            "Choose another corridor with --from and --to.",
         )
     return Corridor.along(network, edges)
 
@@ -186,26 +185,26 @@ def _extended(
     return edges + way[-2::-1]
 
 
-def _network(road: Road, account: Account) -> Network:
+def _network(road: Road, log: ReadingLog) -> Network:
     if road.net:
         return Network.read(road.net)
-    beside = sorted(account.path.parent.glob("*.net.xml*"))
-    if len(found := _named_in_header(account.path, "net-file") or beside) != 1:
-        raise InputError(f"{account.path} needs its network. Give it with --net FILE.net.xml.")
-    account.notes.append(f"The network is taken to be {found[0]}. Name another with --net.")
+    beside = sorted(log.path.parent.glob("*.net.xml*"))
+    if len(found := _named_in_header(log.path, "net-file") or beside) != 1:
+        raise InputError(f"{log.path} needs its network. Give it with --net FILE.net.xml.")
+    log.note("assumption", f"The network is taken to be {found[0]}.", "Name another with --net.")
     return Network.read(found[0])
 
 
-def _definitions(names: set[str], road: Road, account: Account) -> pl.DataFrame:
+def _definitions(names: set[str], road: Road, log: ReadingLog) -> pl.DataFrame:
     """The lane and position of each loop, which SUMO does not write into the output."""
     if road.detectors:
         loops = _loops_in(road.detectors)
         files = [road.detectors]
     else:
-        folders = dict.fromkeys(path.parent for path in (account.path, road.net) if path)
+        folders = dict.fromkeys(path.parent for path in (log.path, road.net) if path)
         beside = [path for folder in folders for path in sorted(folder.glob("*.xml"))]
         files, loops = [], {}
-        for path in _named_in_header(account.path, "additional-files") or beside[:_MAX_NEIGHBOURS]:
+        for path in _named_in_header(log.path, "additional-files") or beside[:_MAX_NEIGHBOURS]:
             found = {}
             with suppress(InputError):  # not every file there is SUMO's, or whole
                 if xmlfiles.root_tag(path) in ("additional", "additionals", "add", "detectors"):
@@ -218,10 +217,10 @@ def _definitions(names: set[str], road: Road, account: Account) -> pl.DataFrame:
             files, loops = files + [path] * bool(found), loops | found
     if unknown := sorted(names - loops.keys()):
         raise InputError(
-            f"{account.path} does not say where the induction loop '{unknown[0]:.60}' lies. Name "
+            f"{log.path} does not say where the induction loop '{unknown[0]:.60}' lies. Name "
             "the additional file that defines it with --detectors FILE."
         )
-    account.reading.columns["position"] = f"pos, in {', '.join(path.name for path in files)}"
+    log.reading.columns["position"] = f"pos, in {', '.join(path.name for path in files)}"
     schema = {"detector": pl.String, "lane": pl.String, "position": pl.Float64}
     return pl.DataFrame([(name, *place) for name, place in loops.items()], schema, orient="row")
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from sumo_rhc.datasets.account import Account, listed
 from sumo_rhc.datasets.columns import factor_of
+from sumo_rhc.datasets.log import ReadingLog, listed
 from sumo_rhc.errors import InputError, counted
 from sumo_rhc.measure.arrays import Array, Mask
 
@@ -21,19 +21,19 @@ _STUCK = (600.0, 16)  # s and samples for which no working detector reports one 
 _JUMPS = {"speed": (2.0, 10.0), "gap": (5.0, 30.0)}  # noise, and the greatest change a second
 
 
-def without_strays(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
+def without_strays(rows: pl.DataFrame, log: ReadingLog) -> pl.DataFrame:
     """Less the few rows that lie far from all others, such as a date in 1970."""
     for name in filter(rows.columns.__contains__, _STRAY):
         values = rows[name].to_numpy()
         low, high = np.quantile(values, [_RARE, 1 - _RARE], method="nearest")
         reach = max(3 * (high - low), _STRAY[name])
         stray = pl.Series((values < low - reach) | (values > high + reach))
-        rows = account.leave_out(rows, stray, f"the {name} lies far from all others")
+        rows = log.leave_out(rows, stray, f"the {name} lies far from all others")
     return rows
 
 
 def without_error_codes(
-    rows: pl.DataFrame, account: Account, fastest: float = FASTEST
+    rows: pl.DataFrame, log: ReadingLog, fastest: float = FASTEST
 ) -> pl.DataFrame:
     """Less the speeds that no car drove, such as -1 or 255. A wrong unit is refused."""
     speeds = rows["speed"]
@@ -45,21 +45,21 @@ def without_error_codes(
         if share < _RARE or (few and lowest > fastest and share <= 0.5):
             codes |= speeds >= lowest
             break
-    factor = factor_of("speed", account.reading.units["speed"]) or 1.0
+    factor = factor_of("speed", log.reading.units["speed"]) or 1.0
     values = listed((speeds.filter(codes).unique().sort() / factor).round(6), 4)
     if codes.all():
-        raise InputError(f"{account.path} has only speeds of {values}. Check the column.")
-    rows = account.leave_out(rows, codes, f"a speed of {values} was taken for an error code")
+        raise InputError(f"{log.path} has only speeds of {values}. Check the column.")
+    rows = log.leave_out(rows, codes, f"a speed of {values} was taken for an error code")
     if (too_fast := rows["speed"] > fastest).any():
         problem = f"has speeds of up to {rows['speed'].to_numpy().max():.0f} m/s"
         remedy = "Give their unit, in a heading such as speed [km/h] or with --units speed=km/h."
         if too_fast.sum() > _RARE * len(rows):
-            raise InputError(f"{account.path} {problem}. {remedy}")
-        account.notes.append(f"{account.path.name} {problem}. {remedy}")
+            raise InputError(f"{log.path} {problem}. {remedy}")
+        log.note("warning", f"{log.path.name} {problem}.", remedy)
     return rows
 
 
-def without_dead_detectors(rows: pl.DataFrame, starts: Mask, account: Account) -> pl.DataFrame:
+def without_dead_detectors(rows: pl.DataFrame, starts: Mask, log: ReadingLog) -> pl.DataFrame:
     """Less zeros that mean no data, and readings that are stuck.
 
     The rows are sorted by detector and time, and `starts` marks the first of each detector.
@@ -88,7 +88,7 @@ def without_dead_detectors(rows: pl.DataFrame, starts: Mask, account: Account) -
 
     faulty = np.repeat(stuck, samples)
     where = listed(rows["position"].filter(faulty).unique().sort().round(1), 4)
-    rows = account.leave_out(
+    rows = log.leave_out(
         rows, pl.Series(faulty), f"the detector at {where} m is stuck at one speed"
     )
     faulty = np.repeat(dead, samples)[~faulty]
@@ -96,7 +96,7 @@ def without_dead_detectors(rows: pl.DataFrame, starts: Mask, account: Account) -
     cause = (
         f"zeros at {where} m were taken for a dead detector, as traffic does not slow down to them"
     )
-    return account.leave_out(rows, pl.Series(faulty), cause)
+    return log.leave_out(rows, pl.Series(faulty), cause)
 
 
 def _are_standstills(before: Array, after: Array, long: Mask, moving: Array, leap: float) -> Mask:
@@ -118,7 +118,7 @@ def without_false_readings(
     gaps: Array,
     cars: Sequence[str],
     lines: pl.Series,
-    account: Account,
+    log: ReadingLog,
 ) -> tuple[Array, Array]:
     """A platoon's matrices, with NaN for what is impossible, and a note on all that is missing."""
     cleaned = []
@@ -129,10 +129,11 @@ def without_false_readings(
         kept = np.where(possible, values, np.nan)
         kept[_spikes(times, kept, *_JUMPS[name])] = np.nan
         if (false := np.isfinite(values) & np.isnan(kept)).any():
-            account.notes.append(
-                f"Left out {counted(int(false.sum()), name)} of {account.path.name} that no car "
-                f"can have had ({account.row_word} "
-                f"{listed(lines.filter(pl.Series(np.asarray(false.any(axis=1)))), 3)})."
+            log.note(
+                "omission",
+                f"Left out {counted(int(false.sum()), name)} of {log.path.name} that no car "
+                f"can have had ({log.row_word} "
+                f"{listed(lines.filter(pl.Series(np.asarray(false.any(axis=1)))), 3)}).",
             )
         cleaned.append(kept)
     missing = np.isnan(speeds).sum(axis=0)
@@ -141,9 +142,10 @@ def without_false_readings(
         for car, count in zip(cars, missing, strict=True)
         if 0 < count < len(times)
     ]:
-        account.notes.append(
+        log.note(
+            "omission",
             f"Of {len(times):,} speeds per car, some are missing and were left out: "
-            f"{', '.join(parts)}."
+            f"{', '.join(parts)}.",
         )
     return cleaned[0], cleaned[1]
 

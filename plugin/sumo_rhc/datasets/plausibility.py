@@ -7,6 +7,7 @@ import numpy as np
 from sumo_rhc.datasets import Recording
 from sumo_rhc.measure.waves.congestion import Stretch
 from sumo_rhc.measure.waves.wave import Wave
+from sumo_rhc.notes import Note
 from sumo_rhc.units import KMH
 
 _JAM_WAVES = (-35.0, -5.0)  # km/h
@@ -17,48 +18,56 @@ _METRIC = ("m", "meter", "meters", "metre", "metres")
 _STANDING = 0.5  # m/s
 
 
-def doubts_about(found: Recording, wave: Wave, stretches: Sequence[Stretch]) -> Iterator[str]:
+def plausibility_notes(
+    found: Recording, wave: Wave, stretches: Sequence[Stretch]
+) -> Iterator[Note]:
     if found.kind not in ("table", "platoon") or found.corridor:
         return
     field, reading = found.field, found.reading
     # Cells of trajectories reach half a cell past the outermost centres.
     length = np.ptp(field.positions) + (field.cell_length if field.density is not None else 0)
     if 0 < length < _SHORTEST_ROAD and found.kind == "table":
-        yield (
-            f"The road is only {length:.3g} m long. If the positions are not in "
-            f"{reading.units['position']}, give their unit, as in --units position=km."
+        yield Note(
+            "warning",
+            f"The road is only {length:.3g} m long.",
+            f"If the positions are not in {reading.units['position']}, give their unit, as in "
+            "--units position=km.",
         )
     if (
         "speed" in reading.assumed
         and field.density is None
         and reading.units["position"] not in _METRIC
     ):
-        yield (
+        yield Note(
+            "warning",
             f"The positions are in {reading.units['position']}, but the speeds have no unit and "
-            "were read as m/s. If that is wrong, add --units speed=mph or speed=km/h."
+            "were read as m/s.",
+            "If that is wrong, add --units speed=mph or speed=km/h.",
         )
     elif "speed" in reading.assumed and field.density is None and (fast := _fast_jams(stretches)):
-        yield (
-            f"Traffic in the jam averages {fast[0] * KMH:.0f} km/h, which is fast for stop and go. "
-            "If the speeds are not in m/s, add --units speed=mph or speed=km/h."
+        yield Note(
+            "warning",
+            f"Traffic in the jam averages {fast[0] * KMH:.0f} km/h, which is fast for stop and go.",
+            "If the speeds are not in m/s, add --units speed=mph or speed=km/h.",
         )
     if found.platoon is not None:
         speeds = found.platoon.speeds
         if (np.nanmax(speeds[[0, -1]], axis=1, initial=0) < _STANDING).any():
-            yield (
+            yield Note(
+                "warning",
                 "The platoon stands at the start or the end of the record. Pulling away and "
-                "stopping then dominate every car's deviation, and draw the gains towards 1. Cut "
-                f"them off, as in --where '{reading.columns['time']}>60'."
+                "stopping then dominate every car's deviation, and draw the gains towards 1.",
+                f"Cut them off, as in --where '{reading.columns['time']}>60'.",
             )
     elif wave.phase_velocity is not None:
-        yield from _doubts_about_speed(wave.phase_velocity * KMH, bool(stretches), reading.assumed)
+        yield from _notes_on_speed(wave.phase_velocity * KMH, bool(stretches), reading.assumed)
 
 
 def _fast_jams(stretches: Sequence[Stretch]) -> list[float]:
     return [each.mean_speed for each in stretches if each.developed and each.mean_speed > _FAST_JAM]
 
 
-def _doubts_about_speed(velocity: float, congested: bool, assumed: Sequence[str]) -> Iterator[str]:
+def _notes_on_speed(velocity: float, congested: bool, assumed: Sequence[str]) -> Iterator[Note]:
     slowest, fastest = _JAM_WAVES
     if slowest <= velocity <= fastest:
         return
@@ -68,7 +77,9 @@ def _doubts_about_speed(velocity: float, congested: bool, assumed: Sequence[str]
         remedy = "Check the units of time and position (--units), and the direction (--reverse)."
     else:
         return
-    yield (
+    yield Note(
+        "warning",
         f"The wave runs at {velocity:+,.0f} km/h, but waves in real jams run at {slowest:.0f} to "
-        f"{fastest:.0f} km/h. {remedy}"
+        f"{fastest:.0f} km/h.",
+        remedy,
     )

@@ -10,13 +10,13 @@ import numpy as np
 import polars as pl
 
 from sumo_rhc.datasets import speed_table, trajectories
-from sumo_rhc.datasets.account import Account, Reading, listed
 from sumo_rhc.datasets.choices import Choices, Where
 from sumo_rhc.datasets.days import note_days
 from sumo_rhc.datasets.detectors import Road, edge_field, loop_field
 from sumo_rhc.datasets.faults import without_error_codes, without_strays
 from sumo_rhc.datasets.layouts import open_layout, openacc
 from sumo_rhc.datasets.layouts.layout import Kind, Layout
+from sumo_rhc.datasets.log import Reading, ReadingLog, listed
 from sumo_rhc.datasets.platoon import find_platoon
 from sumo_rhc.datasets.records import no_rows, scan_records
 from sumo_rhc.datasets.tables import Table, XmlTable
@@ -26,6 +26,7 @@ from sumo_rhc.measure.fields import Field, edie_field
 from sumo_rhc.measure.road.corridor import Corridor, find_corridor
 from sumo_rhc.measure.road.network import Network
 from sumo_rhc.measure.waves.platoons import Platoon
+from sumo_rhc.notes import Note
 
 MAX_ROWS = 20_000_000  # records without a network are sorted in memory
 _FASTEST_LEADER = 80.0  # m/s, as for `platoon.speed`
@@ -40,7 +41,7 @@ class Recording:
     corridor: Corridor | None  # with a network
     platoon: Platoon | None  # where the same cars follow each other in one lane of an open road
     reading: Reading
-    notes: Sequence[str]
+    notes: Sequence[Note]
     kind: Kind
 
 
@@ -50,7 +51,7 @@ class _Source:
     layout: Layout
     rows: pl.LazyFrame
     choices: Choices
-    account: Account
+    log: ReadingLog
 
 
 def read_recording(
@@ -72,47 +73,45 @@ def read_recording(
     choices = Choices.of(columns, units, where, reverse)
     with _opened(Path(path), choices, _REQUIRED, with_gaps) as source:
         _check_options(source, road)
-        account, kind = source.account, source.layout.kind
+        log, kind = source.log, source.layout.kind
         corridor = platoon = None
         if kind in ("loops", "edges"):
             read = loop_field if kind == "loops" else edge_field
-            field, corridor = read(_collected(source.rows, account), road, account)
+            field, corridor = read(_collected(source.rows, log), road, log)
         elif kind == "platoon":
             platoon = _wide_platoon(source)
-            field = trajectories.trajectory_field(_long_rows(platoon), account)
+            field = trajectories.trajectory_field(_long_rows(platoon), log)
         elif road.net:
             field, corridor, platoon = _on_network(source, road, Network.read(road.net))
         else:
             field, platoon = _on_one_road(source, road.lane)
     if corridor:
-        account.reading.direction = f"from the edge {corridor.edges[0]} to {corridor.edges[-1]}"
-    return Recording(field, corridor, platoon, account.reading, account.notes, kind)
+        log.reading.direction = f"from the edge {corridor.edges[0]} to {corridor.edges[-1]}"
+    return Recording(field, corridor, platoon, log.reading, log.notes, kind)
 
 
-def read_speeds(path: Path, vehicle: str | None = None) -> tuple[Array, Array, Account]:
+def read_speeds(path: Path, vehicle: str | None = None) -> tuple[Array, Array, ReadingLog]:
     """One car's times and speeds: those of a table of the two, of `vehicle`, or of the leader."""
     with _opened(path, Choices(), ("time", "speed")) as source:
-        account, names = source.account, source.rows.collect_schema().names()
+        log, names = source.log, source.rows.collect_schema().names()
         if source.layout.kind in ("loops", "edges"):
             raise InputError(
                 f"{path} holds {source.layout.name}, not a car's speeds. Give trajectories."
             )
         if source.layout.kind == "platoon":
             platoon = _wide_platoon(source)
-            speeds = platoon.speeds[
-                :, platoon.names.index(_chosen(vehicle, platoon.names, account))
-            ]
-            return platoon.times[np.isfinite(speeds)], speeds[np.isfinite(speeds)], account
+            speeds = platoon.speeds[:, platoon.names.index(_chosen(vehicle, platoon.names, log))]
+            return platoon.times[np.isfinite(speeds)], speeds[np.isfinite(speeds)], log
         rows = _complete(source, ("time", "speed"))
         if "vehicle" in names:
-            rows = rows.filter(pl.col("vehicle") == _replayed(rows, vehicle, account))
+            rows = rows.filter(pl.col("vehicle") == _replayed(rows, vehicle, log))
         elif vehicle is not None:
             raise InputError(f"{path} has no vehicle column. Remove platoon.profile_vehicle.")
-        found = _collected(rows.select("line", "time", "speed"), account)
+        found = _collected(rows.select("line", "time", "speed"), log)
         found = _one_row_a_time(
-            without_error_codes(without_strays(found, account), account, _FASTEST_LEADER), account
+            without_error_codes(without_strays(found, log), log, _FASTEST_LEADER), log
         )
-    return found["time"].to_numpy(), found["speed"].to_numpy(), account
+    return found["time"].to_numpy(), found["speed"].to_numpy(), log
 
 
 @contextmanager
@@ -121,14 +120,14 @@ def _opened(
 ) -> Iterator[_Source]:
     with TemporaryDirectory(prefix="sumo-rhc-") as scratch:
         try:
-            account = Account(path)
+            log = ReadingLog(path)
             table, layout = open_layout(path, choices, required, with_gaps)
             if isinstance(table, XmlTable) and choices.units:
                 raise InputError(
                     f"{path} is SUMO's output, which is in SI units. Leave out --units."
                 )
-            rows = scan_records(table, layout, choices, account, Path(scratch))
-            yield _Source(table, layout, rows, choices, account)
+            rows = scan_records(table, layout, choices, log, Path(scratch))
+            yield _Source(table, layout, rows, choices, log)
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             cause = str(error).partition("\n")[0]
             raise InputError(f"Cannot read {path}: {cause}. Check that it is whole.") from error
@@ -148,7 +147,7 @@ def _check_options(source: _Source, road: Road) -> None:
     }
     if option := next((option for option, given in idle.items() if given), None):
         raise InputError(
-            f"{option} has no effect on {source.account.path}, which holds {source.layout.name}. "
+            f"{option} has no effect on {source.log.path}, which holds {source.layout.name}. "
             "Leave it out."
         )
 
@@ -158,17 +157,17 @@ def _complete(source: _Source, required: Sequence[str]) -> pl.LazyFrame:
     if not source.layout.from_sumo:  # which writes a row for a step without vehicles
         lines = source.rows.filter(~whole).select("line").collect(engine="streaming")["line"]
         if len(lines):
-            source.account.note_left_out(lines, f"the {' or '.join(required)} is missing")
+            source.log.note_left_out(lines, f"the {' or '.join(required)} is missing")
     rows = source.rows.filter(whole)
     if rows.head(1).collect().is_empty():
-        raise no_rows(source.account.path)
+        raise no_rows(source.log.path)
     return rows
 
 
-def _collected(rows: pl.LazyFrame, account: Account) -> pl.DataFrame:
+def _collected(rows: pl.LazyFrame, log: ReadingLog) -> pl.DataFrame:
     if rows.select(pl.len()).collect(engine="streaming").item() > MAX_ROWS:
         raise InputError(
-            f"{account.path} is over the limit of {MAX_ROWS:,} rows for data without a network. "
+            f"{log.path} is over the limit of {MAX_ROWS:,} rows for data without a network. "
             "Choose a part with --where; for SUMO's floating car data, give --net."
         )
     return rows.collect(engine="streaming")
@@ -178,9 +177,7 @@ def _on_network(
     source: _Source, road: Road, network: Network
 ) -> tuple[Field, Corridor, Platoon | None]:
     if not {"vehicle", "lane"} <= source.layout.columns.keys():
-        raise InputError(
-            f"{source.account.path} lacks a vehicle or a lane column. Leave out --net."
-        )
+        raise InputError(f"{source.log.path} lacks a vehicle or a lane column. Leave out --net.")
     rows = _complete(source, _REQUIRED)
     corridor = find_corridor(network, rows, road.from_edge, road.to_edge)
     single = not corridor.closed and set(corridor.lane_counts.values()) == {1}
@@ -189,44 +186,42 @@ def _on_network(
 
 
 def _on_one_road(source: _Source, lane: int | None) -> tuple[Field, Platoon | None]:
-    account, records = source.account, _complete(source, _REQUIRED)
+    log, records = source.log, _complete(source, _REQUIRED)
     names = [name for name in records.collect_schema().names() if name in _USED]
     labels = [name for name in ("vehicle", "lane", "mode") if name in names]
-    rows = _collected(
-        records.select(names).with_columns(pl.col(labels).cast(pl.Categorical)), account
-    )
+    rows = _collected(records.select(names).with_columns(pl.col(labels).cast(pl.Categorical)), log)
     rows = rows.drop(name for name in labels if rows[name].null_count() == len(rows))
-    rows = trajectories.along_the_road(rows, account)
+    rows = trajectories.along_the_road(rows, log)
     if lane is not None:
-        rows = _in_lane(rows, lane, account)
+        rows = _in_lane(rows, lane, log)
     if not source.layout.from_sumo:
-        rows = without_strays(rows, account)
-        note_days(rows, account)
+        rows = without_strays(rows, log)
+        note_days(rows, log)
     rows = rows.drop("day", strict=False)
-    if "vehicle" not in rows.columns or not trajectories.are_vehicles(rows, account):
+    if "vehicle" not in rows.columns or not trajectories.are_vehicles(rows, log):
         rows = rows.select(name for name in (*_REQUIRED, "line", "lane") if name in rows.columns)
-        rows = speed_table.in_direction_of_travel(rows, source.choices.reverse, account)
-        return speed_table.measured_field(rows, source.table, account), None
-    rows = trajectories.sorted_trajectories(rows, source.choices.reverse, account)
-    field = trajectories.trajectory_field(rows, account)
+        rows = speed_table.in_direction_of_travel(rows, source.choices.reverse, log)
+        return speed_table.measured_field(rows, source.table, log), None
+    rows = trajectories.sorted_trajectories(rows, source.choices.reverse, log)
+    field = trajectories.trajectory_field(rows, log)
     single = field.lanes is not None and field.lanes.max() == 1
     return field, find_platoon(rows.lazy()) if single else None
 
 
-def _in_lane(rows: pl.DataFrame, lane: int, account: Account) -> pl.DataFrame:
+def _in_lane(rows: pl.DataFrame, lane: int, log: ReadingLog) -> pl.DataFrame:
     if "lane" not in rows.columns:
-        raise InputError(f"--lane {lane}: {account.path} has no lane column. Leave out --lane.")
+        raise InputError(f"--lane {lane}: {log.path} has no lane column. Leave out --lane.")
     numbers = trajectories.lane_numbers(rows["lane"])
     if lane not in numbers:
         choices = listed(numbers.drop_nulls().unique().sort(), 30)
-        raise InputError(f"--lane {lane}: {account.path} has no such lane. Choose from: {choices}.")
+        raise InputError(f"--lane {lane}: {log.path} has no such lane. Choose from: {choices}.")
     return rows.filter(numbers == lane)
 
 
 def _wide_platoon(source: _Source) -> Platoon:
-    rows = _collected(_complete(source, ["time"]), source.account)
-    rows = _one_row_a_time(without_strays(rows, source.account), source.account)
-    return openacc.read_platoon(rows, source.table.titles, source.account)
+    rows = _collected(_complete(source, ["time"]), source.log)
+    rows = _one_row_a_time(without_strays(rows, source.log), source.log)
+    return openacc.read_platoon(rows, source.table.titles, source.log)
 
 
 def _long_rows(platoon: Platoon) -> pl.DataFrame:
@@ -241,42 +236,40 @@ def _long_rows(platoon: Platoon) -> pl.DataFrame:
     return pl.DataFrame(rows).drop_nans()
 
 
-def _one_row_a_time(rows: pl.DataFrame, account: Account) -> pl.DataFrame:
+def _one_row_a_time(rows: pl.DataFrame, log: ReadingLog) -> pl.DataFrame:
     rows = rows.unique([name for name in rows.columns if name != "line"], keep="first").sort(
         "time", "line"
     )
     if len(twice := rows.filter(pl.col("time").diff() == 0)):
         raise InputError(
-            f"{account.path}, {account.row_word} {twice['line'][0]}: the time "
+            f"{log.path}, {log.row_word} {twice['line'][0]}: the time "
             f"{twice['time'][0]:.12g} s comes twice, with different values. Keep one row."
         )
     return rows
 
 
-def _replayed(rows: pl.LazyFrame, vehicle: str | None, account: Account) -> str:
+def _replayed(rows: pl.LazyFrame, vehicle: str | None, log: ReadingLog) -> str:
     cars = rows.select(pl.col("vehicle").unique().drop_nulls()).collect(engine="streaming")
     names = cars["vehicle"].sort().to_list()
     if vehicle is None and len(names) > 1:
         located = "position" in rows.collect_schema().names()
         if not (platoon := located and find_platoon(rows.rename({"position": "distance"}))):
             raise InputError(
-                f"{account.path} holds {len(names):,} vehicles, and none leads them all. Name the "
+                f"{log.path} holds {len(names):,} vehicles, and none leads them all. Name the "
                 f"one to replay in platoon.profile_vehicle: {listed(names)}."
             )
         falling = np.nanmean(np.diff(platoon.positions, axis=0)) < 0
         names = list(platoon.names[:: -1 if falling else 1])
-    return _chosen(vehicle, names, account)
+    return _chosen(vehicle, names, log)
 
 
-def _chosen(vehicle: str | None, names: Sequence[str], account: Account) -> str:
+def _chosen(vehicle: str | None, names: Sequence[str], log: ReadingLog) -> str:
     """`names` start with the leader."""
     if not names or (vehicle is not None and vehicle not in names):
         raise InputError(
-            f"platoon.profile_vehicle: {account.path} has no vehicle '{vehicle}'. "
+            f"platoon.profile_vehicle: {log.path} has no vehicle '{vehicle}'. "
             + suggestion(vehicle or "", names)
         )
     if vehicle is None and len(names) > 1:
-        account.notes.append(
-            f"The leader replays car {names[0]}, the first in {account.path.name}."
-        )
+        log.note("assumption", f"The leader replays car {names[0]}, the first in {log.path.name}.")
     return vehicle or names[0]

@@ -6,11 +6,11 @@ from pathlib import Path
 import polars as pl
 
 from sumo_rhc.datasets import clock
-from sumo_rhc.datasets.account import Account, listed
 from sumo_rhc.datasets.choices import Choices, Condition
 from sumo_rhc.datasets.columns import CLOCKS, UNITS, column_called, factor_of, unit_of
 from sumo_rhc.datasets.days import is_about_dates, on_one_time_line
 from sumo_rhc.datasets.layouts.layout import Layout, quantity_of
+from sumo_rhc.datasets.log import ReadingLog, listed
 from sumo_rhc.datasets.numbers import NumberReader, null_if_missing, refuse
 from sumo_rhc.datasets.sites import check_one_site
 from sumo_rhc.datasets.tables import Table
@@ -23,22 +23,22 @@ _EPOCH_MS = 1e11  # a later time in s would lie past the year 5000
 
 
 def scan_records(
-    table: Table, layout: Layout, choices: Choices, account: Account, scratch: Path
+    table: Table, layout: Layout, choices: Choices, log: ReadingLog, scratch: Path
 ) -> pl.LazyFrame:
     """The chosen rows, with the `line` of each. The file is parsed once, into `scratch`."""
-    account.row_word, account.reading.layout = table.row_word, layout.name
-    account.reading.where = list(map(str, choices.where))
+    log.row_word, log.reading.layout = table.row_word, layout.name
+    log.reading.where = list(map(str, choices.where))
     by_date = [each for each in choices.where if is_about_dates(each, table.headings, layout)]
     by_cell = [each for each in choices.where if each not in by_date]
-    parser, files = _Parser(layout, choices, account), []
+    parser, files = _Parser(layout, choices, log), []
     for number, batch in enumerate(_chosen_rows(table, layout, by_cell)):
         files.append(scratch / f"{number}.parquet")
         parser.parse(batch).write_parquet(files[-1], compression="lz4")
     if not files:
         raise no_rows(table.path)
-    rows = on_one_time_line(pl.scan_parquet(files, glob=False), by_date, choices, account)
-    check_one_site(rows, table, layout, choices, account)
-    return layout.finish(rows, account)
+    rows = on_one_time_line(pl.scan_parquet(files, glob=False), by_date, choices, log)
+    check_one_site(rows, table, layout, choices, log)
+    return layout.finish(rows, log)
 
 
 def no_rows(path: Path) -> InputError:
@@ -82,11 +82,11 @@ def _chosen_rows(table: Table, layout: Layout, where: list[Condition]) -> Iterat
 class _Parser:
     """Turns batches into numbers in SI units, and accounts for the units."""
 
-    def __init__(self, layout: Layout, choices: Choices, account: Account) -> None:
-        self._account, self._numbers = account, NumberReader(account.path)
+    def __init__(self, layout: Layout, choices: Choices, log: ReadingLog) -> None:
+        self._account, self._numbers = log, NumberReader(log.path)
         self._clocks: list[str] | None = None  # known from the first batch
         self._units: dict[str, str] = {}
-        reading = account.reading
+        reading = log.reading
         for name, column in layout.columns.items():
             quantity = quantity_of(name)
             shown = quantity in (*UNITS, "vehicle", "lane", "date", "detector", "edge")
@@ -96,7 +96,7 @@ class _Parser:
                     f"{known}, {column.heading}" if known else column.heading
                 )
             if quantity in UNITS:
-                unit = unit_of(account.path, quantity, column, choices.units)
+                unit = unit_of(log.path, quantity, column, choices.units)
                 if quantity in ("gap", "length"):
                     unit = unit or self._units.get("position")
                 self._units[name] = unit or _SI.get(quantity, "m")

@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from sumo_rhc.datasets.account import Account
 from sumo_rhc.datasets.days import check_resolution
 from sumo_rhc.datasets.faults import BACKWARDS, without_dead_detectors, without_error_codes
+from sumo_rhc.datasets.log import ReadingLog
 from sumo_rhc.datasets.sites import check_clashes
 from sumo_rhc.datasets.tables import Table
 from sumo_rhc.errors import InputError
@@ -21,45 +21,45 @@ _LONGEST_BRIDGE = 1.9  # intervals; a detector's speed is not interpolated over 
 _FINEST = 5.0  # s; averaging up to this loses no wave
 
 
-def in_direction_of_travel(rows: pl.DataFrame, reverse: bool, account: Account) -> pl.DataFrame:
+def in_direction_of_travel(rows: pl.DataFrame, reverse: bool, log: ReadingLog) -> pl.DataFrame:
     """The rows with the `distance` along the road. Speeds with a sign tell the direction."""
     backwards = rows["speed"].filter(rows["speed"] < BACKWARDS)
     if signed := len(backwards) > 0.01 * len(rows) and backwards.n_unique() > 3:
         if (rows["speed"] > -BACKWARDS).sum() > 0.01 * len(rows):
             raise InputError(
-                f"{account.path} has speeds of both signs, so it holds both directions. Choose "
-                f"one, as in --where '{account.reading.columns['speed']}>0'."
+                f"{log.path} has speeds of both signs, so it holds both directions. Choose "
+                f"one, as in --where '{log.reading.columns['speed']}>0'."
             )
         rows = rows.with_columns(-pl.col("speed"))
     if not (reverse or signed):
-        account.reading.assumed.append("direction")
+        log.reading.assumed.append("direction")
         return rows.with_columns(distance="position")
-    return rows.with_columns(distance=reversed_positions(rows["position"], account))
+    return rows.with_columns(distance=reversed_positions(rows["position"], log))
 
 
-def reversed_positions(positions: pl.Series, account: Account) -> pl.Series:
+def reversed_positions(positions: pl.Series, log: ReadingLog) -> pl.Series:
     start = float(positions.to_numpy().max())
-    account.reading.direction = f"towards lower positions; distances count from {start:,.0f} m"
+    log.reading.direction = f"towards lower positions; distances count from {start:,.0f} m"
     return start - positions
 
 
-def measured_field(rows: pl.DataFrame, table: Table, account: Account) -> Field:
+def measured_field(rows: pl.DataFrame, table: Table, log: ReadingLog) -> Field:
     """From a table that may hold error codes, repeated rows and dead detectors."""
-    rows = _by_detector(without_error_codes(rows, account))
+    rows = _by_detector(without_error_codes(rows, log))
     again = ~_starts(rows) & (rows["time"].diff() == 0).fill_null(False).to_numpy()
     same = (rows["speed"].diff() == 0).fill_null(False).to_numpy()
     if (clashing := again & ~same).any():
-        check_clashes(rows, pl.Series(clashing), table, account)
+        check_clashes(rows, pl.Series(clashing), table, log)
     if (again & same).any():
         rows = rows.filter(~(again & same))
     if _has_detectors(rows) and not clashing.any():
-        rows = without_dead_detectors(rows, _starts(rows), account)
-    return _field(rows, account)
+        rows = without_dead_detectors(rows, _starts(rows), log)
+    return _field(rows, log)
 
 
-def simulated_field(rows: pl.DataFrame, account: Account) -> Field:
+def simulated_field(rows: pl.DataFrame, log: ReadingLog) -> Field:
     """From rows with a `weight`, by which the lanes at one place are averaged."""
-    return _field(_by_detector(rows), account)
+    return _field(_by_detector(rows), log)
 
 
 def _by_detector(rows: pl.DataFrame) -> pl.DataFrame:
@@ -78,14 +78,14 @@ def _has_detectors(rows: pl.DataFrame) -> bool:
     return len(rows) >= _SAMPLES_A_DETECTOR * int(_starts(rows).sum())
 
 
-def _field(rows: pl.DataFrame, account: Account) -> Field:
+def _field(rows: pl.DataFrame, log: ReadingLog) -> Field:
     """Speeds that share a cell are averaged."""
     fixed = _has_detectors(rows)
     most_uneven = MAX_POSITION_CELLS if fixed else _FEW_PLACES
     steps = np.diff(rows["time"].to_numpy())[~_starts(rows)[1:]]
     interval = float(np.median(steps[steps > 0])) if fixed and (steps > 0).any() else None
     if interval and not _on_one_clock(rows["time"], interval):
-        rows, interval = _on_a_common_clock(rows, interval, steps, account)
+        rows, interval = _on_a_common_clock(rows, interval, steps, log)
     del steps
     positions, column = _axis(rows["distance"], MAX_POSITION_CELLS, most_uneven)
     times, row = _axis(rows["time"], most_time_cells(len(positions)), 0, interval)
@@ -98,7 +98,7 @@ def _field(rows: pl.DataFrame, account: Account) -> Field:
     )
     field = Field(times, positions, ratio(total, count))
     if interval and len(times) > 1:
-        check_resolution(field, max(interval, _FINEST), account)
+        check_resolution(field, max(interval, _FINEST), log)
     return field
 
 
@@ -109,7 +109,7 @@ def _on_one_clock(times: pl.Series, interval: float) -> bool:
 
 
 def _on_a_common_clock(
-    rows: pl.DataFrame, interval: float, steps: Array, account: Account
+    rows: pl.DataFrame, interval: float, steps: Array, log: ReadingLog
 ) -> tuple[pl.DataFrame, float]:
     """Rounded times would shift one detector against the next, and change the wave's speed."""
     times = rows["time"].to_numpy()
@@ -117,8 +117,9 @@ def _on_a_common_clock(
     origin = float(np.median(times[_starts(rows)]))
     if upper - lower > interval:  # single passages, which are averaged as a detector would
         interval *= 5
-        account.notes.append(
-            f"The samples come at no fixed interval, and were averaged over {interval:.3g} s."
+        log.note(
+            "assumption",
+            f"The samples come at no fixed interval, and were averaged over {interval:.3g} s.",
         )
         return rows.with_columns(
             time=origin + interval * np.rint((times - origin) / interval)
@@ -128,9 +129,10 @@ def _on_a_common_clock(
         part = rows[int(start) : int(end)].drop("line", "position", "lane", "day", strict=False)
         part = part.group_by("time", maintain_order=True).mean()
         parts.append(_resampled(part, origin, interval))
-    account.notes.append(
+    log.note(
+        "assumption",
         "The detectors do not share a clock. Their speeds were interpolated to every "
-        f"{interval:.3g} s."
+        f"{interval:.3g} s.",
     )
     return pl.concat(parts), interval
 

@@ -1,10 +1,12 @@
-"""From a stored summary back to the result that it was made of."""
+"""From a stored summary back to its result."""
 
-from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+import math
+from functools import reduce
+from operator import getitem
 from pathlib import Path
-from types import UnionType
-from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
 
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import SUMMARY, read_summary
@@ -12,21 +14,39 @@ from sumo_rhc.experiments.probe.result import Probe
 from sumo_rhc.measure.waves.congestion import Stretch
 from sumo_rhc.measure.waves.open_road import Spreading
 from sumo_rhc.measure.waves.platoons import Amplification
+from sumo_rhc.results import Result
 
-Result = TypeVar("Result")
-
-# The results name these without importing them.
-_NAMED = {each.__name__: each for each in (Probe, Spreading, Amplification, Stretch)}
+_Result = TypeVar("_Result", bound=Result)
 
 
-def reopened(kind: type[Result], folder: Path) -> Result:
+def reopened(kind: type[_Result], folder: Path) -> _Result:
     """A field that an earlier release did not store has its default."""
     summary = read_summary(folder)
     try:
-        result: Result = _built(kind, _moved(summary, Path(summary.get("folder", folder)), folder))
-    except (AttributeError, TypeError, ValueError, RecursionError):
+        summary = _moved(summary, Path(summary.get("folder", folder)), folder)
+        result: _Result = _validated(_model(kind), summary)
+    except (LookupError, TypeError, ValueError, RecursionError):
         raise InputError(f"{folder / SUMMARY} is damaged. Repeat the work that wrote it.") from None
     return result
+
+
+def _model(kind: type[Result]) -> TypeAdapter[Any]:
+    model = TypeAdapter(kind)
+    # A comparison names these without importing them.
+    named = {each.__name__: each for each in (Probe, Spreading, Amplification, Stretch)}
+    model.rebuild(_types_namespace=named)
+    return model
+
+
+def _validated(model: TypeAdapter[Any], summary: dict[str, Any]) -> Any:
+    try:
+        return model.validate_python(summary)
+    except ValidationError as error:
+        for fault in error.errors():  # JSON has null for a number that was not finite
+            if fault["type"] == "float_type" and fault["input"] is None:
+                *path, key = fault["loc"]
+                reduce(getitem, path, summary)[key] = math.nan  # type: ignore[arg-type, index]
+    return model.validate_python(summary)
 
 
 def _moved(value: Any, old: Path, new: Path) -> Any:
@@ -38,21 +58,3 @@ def _moved(value: Any, old: Path, new: Path) -> Any:
     if isinstance(value, str) and value.startswith(str(old)) and Path(value).is_relative_to(old):
         return str(new / Path(value).relative_to(old))
     return value
-
-
-def _built(kind: Any, value: Any) -> Any:
-    """Pydantic would refuse a summary in which a number that was not finite stands as null."""
-    if not isinstance(value, dict | list):
-        return value
-    origin, parts = get_origin(kind), get_args(kind)
-    if origin in (Union, UnionType):
-        return _built(next(each for each in parts if is_dataclass(each) or get_origin(each)), value)
-    if isinstance(value, list):
-        kinds = parts if origin is tuple and ... not in parts else parts[:1] * len(value)
-        entries = [_built(*pair) for pair in zip(kinds, value, strict=True)]
-        return entries if origin is list else tuple(entries)
-    if origin in (dict, Mapping):
-        return {key: _built(parts[1], entry) for key, entry in value.items()}
-    hints = get_type_hints(kind, localns=_NAMED)
-    stored = (each.name for each in fields(kind) if each.init and each.name in value)
-    return kind(**{name: _built(hints[name], value[name]) for name in stored})

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sumo_rhc.datasets import Reading, Where, read_recording
-from sumo_rhc.datasets.plausibility import doubts_about
+from sumo_rhc.datasets.plausibility import plausibility_notes
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import CONFIG, TRAJECTORIES, read_summary
 from sumo_rhc.measure.fields import Field, edie_field
@@ -20,7 +20,9 @@ from sumo_rhc.measure.waves.open_road import Spreading, measure_spreading
 from sumo_rhc.measure.waves.platoons import Amplification, Platoon, is_pulse, measure_amplification
 from sumo_rhc.measure.waves.ring import measure_ring
 from sumo_rhc.measure.waves.wave import Wave
+from sumo_rhc.notes import Note
 from sumo_rhc.paths import digest_of
+from sumo_rhc.results import Result
 from sumo_rhc.scenario.toml_file import read_toml
 
 _ALONE = "a few cars alone on a track are no traffic stream: see their gain from car to car"
@@ -42,7 +44,22 @@ class Selection:
 
 
 @dataclass(frozen=True)
-class WavesResult:
+class WavesResult(Result):
+    """What was measured in a run or a file. Its fields are the keys of `--json`, in SI units.
+
+    Attributes:
+        measured: The wave, with its `phase_velocity` in m/s. If there is none, `reason` says why.
+        stretches: Each congested stretch with its own wave, the largest first.
+        amplification: Of a platoon: its `gain` from car to car, and each car's in `gains`.
+        reading: The columns, units and direction with which a file was read.
+        notes: What was left out of the file, and what looks wrong in it.
+
+    Examples:
+        >>> run = sumo_rhc.run("ring", controller="acc-two-sided", end=30)
+        >>> sumo_rhc.waves(run.folder).field().columns
+        ['time', 'position', 'speed', 'density', 'flow']
+    """
+
     source: str
     corridor: tuple[str, ...]  # its edges, where there is a network
     measured: Wave
@@ -50,12 +67,26 @@ class WavesResult:
     spreading: Spreading | None  # of a platoon on an open road
     amplification: Amplification | None
     reading: Reading | None = None  # how a file was understood
-    notes: tuple[str, ...] = ()  # what was left out, and what looks wrong
+    notes: tuple[Note, ...] = ()  # what was left out, and what looks wrong
+
+    @property
+    def _field(self) -> Field:
+        """No field of the dataclass, which is stored as JSON."""
+        field: Field = vars(self)["_measured_in"]
+        return field
+
+    def field(self) -> pl.DataFrame:
+        """Speed (m/s) by time (s) and position (m); from trajectories, density and flow too."""
+        return self._field.table()
 
 
-def measure_source(source: Path, selection: Selection) -> tuple[WavesResult, Field]:
-    if source.is_dir():
-        return _of_run(source, selection)
+def measure_source(source: Path, selection: Selection) -> WavesResult:
+    result, field = (_of_run if source.is_dir() else _of_file)(source, selection)
+    vars(result)["_measured_in"] = field
+    return result
+
+
+def _of_file(source: Path, selection: Selection) -> tuple[WavesResult, Field]:
     found = read_recording(source, **vars(selection))
     edges = found.corridor.edges if found.corridor else ()
     spreading, gains = measure_recorded(found.platoon) if found.platoon else (None, None)
@@ -64,7 +95,7 @@ def measure_source(source: Path, selection: Selection) -> tuple[WavesResult, Fie
         result = WavesResult(str(source), edges, Wave(reason=_ALONE), (), None, gains)
     else:
         result = _result(source, edges, found.field, wave, spreading, gains)
-    notes = (*found.notes, *doubts_about(found, result.measured, result.stretches))
+    notes = (*found.notes, *plausibility_notes(found, result.measured, result.stretches))
     return replace(result, reading=found.reading, notes=notes), found.field
 
 

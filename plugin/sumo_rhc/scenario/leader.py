@@ -6,6 +6,7 @@ import numpy as np
 
 from sumo_rhc.control.state import Array
 from sumo_rhc.errors import InputError
+from sumo_rhc.notes import Note
 from sumo_rhc.scenario.settings import PlatoonSettings
 
 _BRAKE_START = 10.0  # s
@@ -24,7 +25,7 @@ class Profile(NamedTuple):
 
     times: Array  # s
     speeds: Array  # m/s
-    notes: tuple[str, ...]  # what was assumed or left out in reading them
+    notes: tuple[Note, ...]  # what was assumed or left out in reading them
 
 
 def leader_speeds(platoon: PlatoonSettings, times: Array, recorded: Profile | None) -> Array:

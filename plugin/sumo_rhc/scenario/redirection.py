@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from sumo_rhc.errors import InputError
+from sumo_rhc.notes import Note
 from sumo_rhc.scenario.files.account import ScenarioFiles
 from sumo_rhc.scenario.files.relocation import STAGED, TypeFilter, output_places, relocate
 from sumo_rhc.scenario.precision import WORKING_DIGITS, Rounding
@@ -38,7 +39,7 @@ class Redirection:
     undeparted: bool  # and those that did not begin
     separator: str  # of their CSV files
     rounding: Rounding | None  # of their outputs, if SUMO has to write more digits than they want
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,10 @@ def redirect_outputs(
     affixes = _Affixes.of(options, now)
     places = output_places(files, lambda place: _is_ours(place) or _is_ours(affixes.around(place)))
     notes = [
-        f"The output {path} is written to {affixes.around(place)}, as its own name is taken."
+        Note(
+            "assumption",
+            f"The output {path} is written to {affixes.around(place)}, as its own name is taken.",
+        )
         for path, place in places.items()
         if path.is_relative_to(files.home) and files.home / place != path
     ]
@@ -100,15 +104,27 @@ def redirect_outputs(
         trips = trips.with_name(_TABLE_FORMAT.sub(".xml", trips.name))
         while trips == Path(TRIPINFO) or trips in map(affixes.around, places.values()):
             trips = trips.with_name(f"tripinfo-{trips.name}")
-        notes.append(f"The tripinfo-output is written as XML, to {trips}.")
+        notes.append(Note("assumption", f"The tripinfo-output is written as XML, to {trips}."))
     if (options.get("output.format") or "xml") != "xml":
-        notes.append("output.format is ignored. Only outputs named .csv or .parquet are not XML.")
+        notes.append(
+            Note(
+                "assumption",
+                "output.format is ignored. Only outputs named .csv or .parquet are not XML.",
+            )
+        )
     undeparted = options.flag("tripinfo-output.write-undeparted")
     unfinished = undeparted or options.flag("tripinfo-output.write-unfinished")
     if statistics and not undeparted and (unfinished or _TABLE_FORMAT.search(statistics.name)):
-        notes.append(f"The trip statistics in {statistics} count every trip, begun or not.")
+        notes.append(
+            Note("warning", f"The trip statistics in {statistics} count every trip, begun or not.")
+        )
     if any(options.get(f"device.tripinfo.{key}") for key in ("probability", "explicit")):
-        notes.append("Travel times and delays cover only the vehicles with a tripinfo device.")
+        notes.append(
+            Note(
+                "omission",
+                "Travel times and delays cover only the vehicles with a tripinfo device.",
+            )
+        )
     chosen = moved.added | {option: ",".join(names) for option, names in named.items()}
     chosen |= {
         "output.format": "xml",

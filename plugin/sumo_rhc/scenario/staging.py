@@ -13,6 +13,7 @@ import numpy as np
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.state import Array
 from sumo_rhc.errors import InputError
+from sumo_rhc.notes import Note
 from sumo_rhc.scenario import bundled
 from sumo_rhc.scenario.files.account import ScenarioFiles
 from sumo_rhc.scenario.files.relocation import CONFIG, TypeFilter
@@ -48,7 +49,7 @@ class Staged:
     types: tuple[str, ...]  # that may be equipped; none: every passenger car
     string: CarString | None  # of a ring or a platoon
     leader: Array | None  # m/s, the speed of the platoon's leader at each step
-    notes: tuple[str, ...]  # choices made for the user
+    notes: tuple[Note, ...]  # choices made for the user
 
     @property
     def net(self) -> Path:

@@ -3,6 +3,7 @@
 import math
 
 from sumo_rhc.errors import InputError
+from sumo_rhc.notes import Note
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.sumo_options import SumoOptions
 
@@ -11,22 +12,35 @@ SUMO_DEFAULT_SEED = 23423
 _LONGEST_GOOD_STEP = 0.5  # s
 
 
-def resolve_timing(settings: Settings, options: SumoOptions) -> tuple[Settings, tuple[str, ...]]:
+def resolve_timing(settings: Settings, options: SumoOptions) -> tuple[Settings, tuple[Note, ...]]:
     """Settings that leave only SUMO's own choices open, and what the user should know."""
     given, notes = settings.simulation, []
     step = given.step_length or options.seconds("step-length")
     if step is None:
         step = DEFAULT_STEP
-        notes.append(f"The scenario sets no step length, so it is {step} s, not SUMO's 1 s.")
+        notes.append(
+            Note(
+                "assumption",
+                f"The scenario sets no step length, so it is {step} s, not SUMO's 1 s.",
+            )
+        )
     if step < 0.001 or not math.isclose(step, round(step, 3)):
         raise InputError(f"The step length is {step:g} s. SUMO needs whole milliseconds.")
     if step > _LONGEST_GOOD_STEP:
         notes.append(
-            f"A step of {step:g} s is coarse for a controller and changes how waves grow. "
-            "Consider --step-length 0.1."
+            Note(
+                "warning",
+                f"A step of {step:g} s is coarse for a controller and changes how waves grow.",
+                "Consider --step-length 0.1.",
+            )
         )
     if options.flag("random"):
-        notes.append("The scenario's option random is ignored, so that the run can be repeated.")
+        notes.append(
+            Note(
+                "assumption",
+                "The scenario's option random is ignored, so that the run can be repeated.",
+            )
+        )
     begin = given.begin if given.begin is not None else options.seconds("begin")
     if begin is None and not options.get("load-state"):  # a saved state knows its own time
         begin = 0.0

@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.laws.idm import IdmDriver
+from sumo_rhc.results import Result
 from sumo_rhc.theory.dispersion import local_rates
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
 from sumo_rhc.theory.equilibrium import CONSTANT_GAP, NoEquilibriumError, fundamental_diagram
@@ -36,10 +37,25 @@ class KinkedRing:
 
 
 @dataclass(frozen=True)
-class Analysis:
-    """SI units and the road's frame throughout; None for what does not exist.
+class Analysis(Result):
+    """The theory of one law at one speed, in SI units. What does not exist is None.
 
-    Stability and waves use the closing side's slopes, as the paper does.
+    Velocities are in the road's frame. Stability and waves use the closing side's slopes, as the
+    paper does.
+
+    Attributes:
+        gap: The equilibrium gap in m.
+        capacity: The greatest steady flow of a lane in veh/s.
+        gradients: The slopes of the acceleration by `gap`, `relative_speed` and `speed`.
+        linear_theory_applies: False for a law with a kink at equilibrium.
+        string_stable: Whether every small wave fades.
+        growth_rate: Of the fastest-growing wave, in 1/s.
+        phase_velocity: Of that wave, in m/s. It is negative against the traffic.
+        notes: What you should know before you quote these numbers.
+
+    Examples:
+        >>> round(sumo_rhc.analyse("acc-two-sided").gradients.gap, 3)
+        0.072
     """
 
     controller: str
@@ -87,6 +103,10 @@ class Analysis:
     notes: tuple[str, ...] = ()
     # Slopes by the accelerations and the command of the step before, for a law that has any.
     acceleration_gradients: dict[str, float] | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without the law that is kept for the plots, which may not survive pickling."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
 
 def analyse(

@@ -7,6 +7,7 @@ from sumo_rhc.cosim.sumo.compiled_link import CompiledLink
 from sumo_rhc.cosim.sumo.link import Link
 from sumo_rhc.cosim.sumo.socket_link import SocketLink
 from sumo_rhc.errors import InputError
+from sumo_rhc.notes import Note
 
 _OLDEST, _TESTED = (1, 24), (1, 28)
 _REMEDY = "Use SUMO 1.28, which is installed with sumo-rhc: check PATH, PYTHONPATH and SUMO_HOME."
@@ -30,10 +31,10 @@ def version_of(sumo: Any) -> str:
     return str(sumo.getVersion()[1]).removeprefix("SUMO ")
 
 
-def version_caution(version: str) -> str | None:
+def version_note(version: str) -> Note | None:
     if _release(version) == _TESTED:
         return None
-    return f"This is SUMO {version}, with which sumo-rhc is not tested. {_REMEDY}"
+    return Note("warning", f"This is SUMO {version}, with which sumo-rhc is not tested.", _REMEDY)
 
 
 def _release(version: str) -> tuple[int, ...]:

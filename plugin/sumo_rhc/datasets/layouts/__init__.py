@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from sumo_rhc.datasets.account import listed
 from sumo_rhc.datasets.choices import Choices
 from sumo_rhc.datasets.columns import Column, column_called, find_columns, name_and_unit
 from sumo_rhc.datasets.layouts import ngsim, openacc, sumo
 from sumo_rhc.datasets.layouts.layout import Layout
+from sumo_rhc.datasets.log import listed
 from sumo_rhc.datasets.tables import Table, open_table
 from sumo_rhc.errors import InputError, suggestion
 

@@ -6,8 +6,8 @@ from typing import Literal
 
 import polars as pl
 
-from sumo_rhc.datasets.account import Account
 from sumo_rhc.datasets.columns import Column, column_called
+from sumo_rhc.datasets.log import ReadingLog
 
 Kind = Literal["table", "platoon", "fcd", "loops", "edges"]  # the last three are SUMO's
 
@@ -18,7 +18,7 @@ class Layout:
     kind: Kind = "table"
     columns: Mapping[str, Column] = field(default_factory=dict)  # by the name that they get
     # What only this layout needs, once its rows are read.
-    finish: Callable[[pl.LazyFrame, Account], pl.LazyFrame] = lambda rows, _: rows
+    finish: Callable[[pl.LazyFrame, ReadingLog], pl.LazyFrame] = lambda rows, _: rows
 
     @property
     def from_sumo(self) -> bool:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from sumo_rhc.datasets.account import Account
 from sumo_rhc.datasets.layouts.layout import Layout, columns_among
+from sumo_rhc.datasets.log import ReadingLog
 
 _START = "Vehicle_ID Frame_ID Total_Frames Global_Time Local_X Local_Y Global_X Global_Y"
 _VEHICLE = "v_Length v_Width v_Class v_Vel v_Acc Lane_ID"
@@ -44,10 +44,10 @@ def headings_for(row: Sequence[str]) -> list[str] | None:
     return None
 
 
-def _finish(rows: pl.LazyFrame, account: Account) -> pl.LazyFrame:
+def _finish(rows: pl.LazyFrame, log: ReadingLog) -> pl.LazyFrame:
     names = rows.collect_schema().names()
     if "frame" in names:
-        rows = _one_recording_at_a_time(rows, account)
+        rows = _one_recording_at_a_time(rows, log)
     if not {"trip", "vehicle"} <= set(names):
         return rows
     # Each period numbers its vehicles anew, but two of one number seldom stay equally long.
@@ -57,7 +57,7 @@ def _finish(rows: pl.LazyFrame, account: Account) -> pl.LazyFrame:
     return rows.with_columns(vehicle=pl.when(reused).then(named).otherwise("vehicle"))
 
 
-def _one_recording_at_a_time(rows: pl.LazyFrame, account: Account) -> pl.LazyFrame:
+def _one_recording_at_a_time(rows: pl.LazyFrame, log: ReadingLog) -> pl.LazyFrame:
     """At some sites, periods that were filmed hours apart carry the same times."""
     start = (pl.col("time") - _FRAME * pl.col("frame")).round().alias("start")
     spans = rows.group_by(start).agg(
@@ -73,7 +73,7 @@ def _one_recording_at_a_time(rows: pl.LazyFrame, account: Account) -> pl.LazyFra
     if not len(kept) < len(recordings) <= _MAX_RECORDINGS:
         return rows
     keep = start.is_in([begun for begun, _, _ in kept])
-    account.note_left_out(
+    log.note_left_out(
         rows.filter(~keep).select("line").collect(engine="streaming")["line"],
         "by their Frame_ID they belong to another recording, whose Global_Time runs over the same "
         "values. To measure that one, use the file of its period",

@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from sumo_rhc.datasets.account import Account, listed
 from sumo_rhc.datasets.columns import name_and_unit
 from sumo_rhc.datasets.faults import FASTEST, without_false_readings
 from sumo_rhc.datasets.layouts.layout import Layout, columns_among
+from sumo_rhc.datasets.log import ReadingLog, listed
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.arrays import Array, Mask
 from sumo_rhc.measure.waves.platoons import CAR_LENGTH, Platoon, bridged
@@ -40,7 +40,7 @@ def recognise(headings: Sequence[str]) -> Layout | None:
     return Layout("OpenACC", "platoon", columns) if located and "time" in columns else None
 
 
-def read_platoon(rows: pl.DataFrame, titles: Sequence[Sequence[str]], account: Account) -> Platoon:
+def read_platoon(rows: pl.DataFrame, titles: Sequence[Sequence[str]], log: ReadingLog) -> Platoon:
     """From rows in the order of time. A car without a column keeps its place, with no values."""
 
     def matrix(name: str, numbers: Sequence[int]) -> Array:
@@ -50,20 +50,20 @@ def read_platoon(rows: pl.DataFrame, titles: Sequence[Sequence[str]], account: A
 
     numbers = [n for n in range(100) if np.isfinite(matrix("speed", [n])).sum() > 1]
     if not numbers:
-        raise InputError(f"{account.path} has no car with speeds at two instants. Check the file.")
+        raise InputError(f"{log.path} has no car with speeds at two instants. Check the file.")
     cars, times = range(numbers[0], numbers[-1] + 1), rows["time"].to_numpy()
     names = tuple(map(str, cars))
     speeds, gaps = matrix("speed", cars), matrix("gap", [car - 1 for car in cars])
     if (usual := np.nanmedian(speeds)) > FASTEST:
         raise InputError(
-            f"{account.path} has speeds of {usual:.0f} m/s. Give their unit with --units "
-            "speed=km/h."
+            f"{log.path} has speeds of {usual:.0f} m/s. Give their unit with --units speed=km/h."
         )
-    speeds, gaps = without_false_readings(times, speeds, gaps, names, rows["line"], account)
+    speeds, gaps = without_false_readings(times, speeds, gaps, names, rows["line"], log)
     if absent := [car for car in cars if car not in numbers]:
-        account.notes.append(
-            f"{account.path.name} has no speeds of car {listed(absent)}. The cars ahead of and "
-            "behind it are not taken for neighbours."
+        log.note(
+            "omission",
+            f"{log.path.name} has no speeds of car {listed(absent)}. The cars ahead of and "
+            "behind it are not taken for neighbours.",
         )
     if all(f"gap{car}" not in rows.columns for car in cars):
         gaps = _distances(matrix("x", cars), matrix("y", cars)) - CAR_LENGTH
@@ -72,12 +72,12 @@ def read_platoon(rows: pl.DataFrame, titles: Sequence[Sequence[str]], account: A
     facts = {name_and_unit(row[0])[0]: list(filter(None, row[1:])) for row in titles if row}
     human = np.column_stack([_driven_by_hand(rows, car) for car in cars])
     if facts.get("acc") == ["0"]:
-        account.notes.append(f"In {account.path.name} people drove: it says ACC,0.")
+        log.note("finding", f"In {log.path.name} people drove: it says ACC,0.")
         human[:] = False  # all alike, so nothing is to be set apart
     models = facts.get("vehicle_order", [])
     if len(models) != cars[-1] or not cars[0]:
         models = []  # the list is often that of another run
-    account.reading.direction = f"car {cars[0]} leads; positions come from its speed and the gaps"
+    log.reading.direction = f"car {cars[0]} leads; positions come from its speed and the gaps"
     positions = _positions(times, speeds, gaps, matrix("x", cars), matrix("y", cars))
     makes = tuple(models[cars[0] - 1 :])
     return Platoon(times, positions, speeds, names=names, gaps=gaps, models=makes, by_hand=human)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from sumo_rhc.datasets.account import Account
 from sumo_rhc.datasets.layouts.layout import Layout, columns_among
+from sumo_rhc.datasets.log import ReadingLog
 
 # In CSV and Parquet, the columns are named after whoever came first: a vehicle or a person.
 _FCD = {
@@ -44,7 +44,7 @@ def recognise(headings: Sequence[str]) -> Layout | None:
     return None
 
 
-def _vehicles_only(rows: pl.LazyFrame, _: Account) -> pl.LazyFrame:
+def _vehicles_only(rows: pl.LazyFrame, _: ReadingLog) -> pl.LazyFrame:
     """Persons and containers have no lane. In a mesoscopic run nobody has one."""
     names = rows.collect_schema().names()
     if "lane" in names and not (on_lanes := rows.drop_nulls("lane")).head(1).collect().is_empty():

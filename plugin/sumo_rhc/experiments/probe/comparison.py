@@ -26,12 +26,14 @@ from sumo_rhc.measure.fields import Field, Grid
 from sumo_rhc.measure.trajectories import scan_trajectories
 from sumo_rhc.measure.waves.forced import LEAST_PERIODS, find_queue, measure_forced
 from sumo_rhc.measure.waves.wave import Wave
+from sumo_rhc.notes import Note
 from sumo_rhc.scenario.staging import Staged
 
 _SHOWN = 200.0  # m, before the stretch and after the zone
-_NOT_PLAIN = (
+_NOT_PLAIN = Note(
+    "warning",
     "The stretch is not plain: traffic joins, leaves, meets a light or changes lanes on it. "
-    "That alone can move the wave's speed by 5 km/h."
+    "That alone can move the wave's speed by 5 km/h.",
 )
 
 
@@ -65,7 +67,12 @@ def with_forced_wave(
         field, probe, FleetReader(settings, staged, law, kinds, layout.corridor, rows)
     )
     note = "The probe's zone is a bottleneck, so the traffic metrics are not the scenario's own."
-    notes = (*result.notes, note, *setup.notes, *([] if probe.plain else [_NOT_PLAIN]))
+    notes = (
+        *result.notes,
+        Note("warning", note),
+        *setup.notes,
+        *([] if probe.plain else [_NOT_PLAIN]),
+    )
     return replace(result, waves=waves, corridor=layout.corridor.edges, notes=notes)
 
 

@@ -20,6 +20,7 @@ from sumo_rhc.experiments.probe.side_run import SideRun, scratch_folder
 from sumo_rhc.measure.road.corridor import Corridor, find_corridor
 from sumo_rhc.measure.road.network import Network
 from sumo_rhc.measure.road.plain_roads import Turns
+from sumo_rhc.notes import Note
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.settings.fleet import ControllerSettings, FleetSettings
 from sumo_rhc.scenario.settings.probe import ProbeSettings
@@ -53,7 +54,7 @@ class Setup:
     settings: Settings  # with its [probe] table filled in, and its end
     layout: Layout
     demand: float  # veh/s a lane, that the pilot counted on the stretch
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def swing(self) -> Swing:
@@ -134,7 +135,7 @@ def set_up(settings: Settings, law: Controller) -> Setup:
             until = settings.simulation.end or float(
                 np.clip(end, *np.add(_PROBE_DURATIONS, switch_on))
             )
-            notes = (_PROLONGED.format(end, until),) if until > end else ()
+            notes = (Note("assumption", _PROLONGED.format(end, until)),) if until > end else ()
             demands = [(_demand(rows, layout, counted), layout) for layout in layouts]
             for demand, layout in sorted(demands, key=_merit, reverse=True):
                 task = demand, layout.zone_start - layout.stretch_start, until - switch_on

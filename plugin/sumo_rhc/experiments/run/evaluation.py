@@ -1,20 +1,21 @@
 """From what a simulation left on disk to its result."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from pathlib import Path
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.fleet.groups import car_of
-from sumo_rhc.cosim.plan import Outcome
+from sumo_rhc.cosim.plan import Driving, Outcome
 from sumo_rhc.errors import InputError, cannot_write
 from sumo_rhc.experiments.comparison.verdict import Comparison, sentence
 from sumo_rhc.experiments.folder import FIELD, SUMO, TRAJECTORIES
-from sumo_rhc.experiments.run.notes import cautions
+from sumo_rhc.experiments.run.notes import run_notes
 from sumo_rhc.experiments.run.result import RunResult, Safety, TrafficFigures, Vehicles
 from sumo_rhc.experiments.versions import run_versions
 from sumo_rhc.measure.traffic import Amendments, measure_traffic
 from sumo_rhc.measure.waves.wave import Wave
+from sumo_rhc.notes import Note
 from sumo_rhc.paths import digest_of
 from sumo_rhc.scenario.redirection import TRIPINFO
 from sumo_rhc.scenario.staging import Staged
@@ -64,20 +65,10 @@ def bare_result(staged: Staged, law: Controller, outcome: Outcome, folder: Path)
         ),
         traffic=TrafficFigures(),
         safety=Safety(
+            **{each.name: getattr(fleet, each.name) for each in fields(Driving)},
             collisions=len(fleet.collisions),
             collisions_by_equipped=sum(each.collider_equipped for each in fleet.collisions),
-            teleports=fleet.teleports,
             emergency_brakings=outcome.emergency_brakings,
-            law_share=fleet.law_share,
-            override_share=fleet.override_share,
-            handover_share=fleet.handover_share,
-            off_share=fleet.off_share,
-            cooperating_share=fleet.cooperating_share,
-            limited_share=fleet.limited_share,
-            reason_shares=fleet.reason_shares,
-            impossible_brakings=fleet.impossible_brakings,
-            solves=fleet.solves,
-            failed_solves=fleet.failed_solves,
             collision_events=fleet.collisions[:_MOST_COLLISIONS_LISTED],
         ),
         waves=Comparison(Wave(reason=unmeasured), "no wave", sentence(unmeasured)),
@@ -89,7 +80,7 @@ def bare_result(staged: Staged, law: Controller, outcome: Outcome, folder: Path)
 def evaluate(staged: Staged, law: Controller, outcome: Outcome, folder: Path) -> RunResult:
     """The whole result. A part that cannot be measured stays unknown, with a note."""
     result = bare_result(staged, law, outcome, folder)
-    notes = list(cautions(staged, law, outcome, result))
+    notes = list(run_notes(staged, law, outcome, result))
     trajectories = folder / TRAJECTORIES if (folder / TRAJECTORIES).exists() else None
     faults: list[str] = []
     try:
@@ -110,13 +101,13 @@ def evaluate(staged: Staged, law: Controller, outcome: Outcome, folder: Path) ->
 
             result = with_waves(result, staged, law, outcome.kinds, trajectories)
     except InputError as error:
-        notes.append(f"Not everything could be measured. {error}")
+        notes.append(Note("failure", f"Not everything could be measured. {error}"))
     except OSError as error:
         (folder / FIELD).unlink(missing_ok=True)
         faults.append(cannot_write(error))
     if faults and result.status == "complete":
         result = replace(result, status="failed", reason=faults.pop(0))
-    notes += (fault for fault in faults if fault != result.reason)
+    notes += (Note("failure", fault) for fault in faults if fault != result.reason)
     return replace(result, notes=(*result.notes, *notes))
 
 
@@ -144,8 +135,8 @@ def _with_traffic(
     if traffic.trips_cut_short and result.status == "complete":
         result = replace(result, status="failed", reason=_CUT_SHORT.format(tripinfo))
     if traffic.trips_cut_short:
-        note = "Travel times cover only the trips that SUMO wrote, which may end before the run."
-        result = replace(result, notes=(*result.notes, note))
+        text = "Travel times cover only the trips that SUMO wrote, which may end before the run."
+        result = replace(result, notes=(*result.notes, Note("omission", text)))
     groups = [traffic.all, traffic.equipped, traffic.unequipped, traffic.ineligible]
     groups += traffic.groups.values()
     if staged.string:  # SUMO counts delay against a speed limit that is out of reach there

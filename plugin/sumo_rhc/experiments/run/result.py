@@ -1,10 +1,19 @@
 """What a run found. `summary.json` holds its format version and these fields."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from sumo_rhc.cosim.plan import Collision, Status
+from sumo_rhc.cosim.plan import Collision, Driving, Status
+from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.comparison.verdict import Comparison
+from sumo_rhc.experiments.folder import FIELD, TRAJECTORIES
 from sumo_rhc.measure.traffic import Figures
+from sumo_rhc.notes import Note
+from sumo_rhc.results import Result
+
+if TYPE_CHECKING:  # slow to import
+    import polars as pl
 
 
 @dataclass(frozen=True)
@@ -32,29 +41,36 @@ class TrafficFigures(Figures):
     groups: dict[str, Figures] = field(default_factory=dict)  # of `fleet.groups`, by name
 
 
-@dataclass(frozen=True)
-class Safety:
+@dataclass(frozen=True, kw_only=True)
+class Safety(Driving):
     """Counts are over the whole run. Shares are of equipped time after the warm-up."""
 
     collisions: int
     collisions_by_equipped: int  # an equipped car ran into the other
-    teleports: int
     emergency_brakings: int  # as SUMO counts them
-    law_share: float | None
-    override_share: float | None
-    handover_share: float | None
-    off_share: float | None
-    cooperating_share: float | None
     collision_events: tuple[Collision, ...]
-    limited_share: float | None = None  # safety.max_deceleration bound; part of the overrides
-    reason_shares: dict[str, float] = field(default_factory=dict)  # of hand-overs and time off
-    impossible_brakings: int = 0  # steps in which SUMO slowed a car beyond its emergencyDecel
-    solves: int = 0  # horizons that a solved law optimised
-    failed_solves: int = 0
 
 
 @dataclass(frozen=True)
-class RunResult:
+class RunResult(Result):
+    """What a run or a probe found. Its fields are the keys of `summary.json`, in SI units.
+
+    Attributes:
+        status: `complete`, `interrupted` or `failed`. If it is not complete, `reason` says why.
+        folder: Where the run's files are.
+        vehicles: How many vehicles departed, were equipped and arrived.
+        traffic: The metrics, such as `delay` in s per vehicle and `throughput` in veh/s.
+        safety: Collisions, teleports, and the shares of time for which the law drove.
+        waves: The `measured` and the `predicted` wave, and the `verdict`.
+        notes: What you should know before you quote these numbers.
+
+    Examples:
+        >>> result = sumo_rhc.run("ring", controller="acc-two-sided", end=30)
+        >>> result.trajectories()["vehicle"].n_unique()
+        24
+        >>> result.plot().savefig("wave.png")
+    """
+
     status: Status
     reason: str | None  # why the run is not complete
     folder: str
@@ -76,5 +92,52 @@ class RunResult:
     safety: Safety
     waves: Comparison
     corridor: tuple[str, ...]  # the edges along which waves were measured
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     network_sha256: str | None = None  # tells whether the file has changed since
+
+    def metrics(self) -> "pl.DataFrame":
+        """The traffic metrics in SI units: a row for each group of vehicles, `all` first."""
+        import polars as pl
+
+        groups = {"all": self.traffic} | {
+            name: group for name, group in vars(self.traffic).items() if isinstance(group, Figures)
+        }
+        groups |= self.traffic.groups
+        names = [each.name for each in fields(Figures)]
+        return pl.DataFrame(
+            [{"group": key} | {n: getattr(each, n) for n in names} for key, each in groups.items()]
+        )
+
+    def trajectories(self) -> "pl.DataFrame":
+        """A row for each vehicle and recorded instant, in SI units."""
+        from sumo_rhc.measure.trajectories import scan_trajectories
+
+        return scan_trajectories(self._recorded(TRAJECTORIES)).collect()
+
+    def field(self) -> "pl.DataFrame":
+        """Speed (m/s), density (veh/m) and flow (veh/s) per lane, by time (s) and position (m)."""
+        from sumo_rhc.measure.fields import Field
+
+        return Field.load(self._recorded(FIELD)).table()
+
+    def _recorded(self, name: str) -> Path:
+        if not (path := Path(self.folder, name)).exists():
+            raise InputError(f"{self.folder} has no {name}. Run it again, with trajectories.")
+        return path
+
+
+@dataclass(frozen=True)
+class DemoResult(Result):
+    """The demo's three rings.
+
+    Attributes:
+        folder: Where its files are.
+        runs: The result of each ring.
+
+    Examples:
+        >>> [run.controller for run in sumo_rhc.demo().runs]
+        ['acc', 'acc-two-sided', 'cacc']
+    """
+
+    folder: str
+    runs: tuple[RunResult, ...]

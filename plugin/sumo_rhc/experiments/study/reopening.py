@@ -14,7 +14,7 @@ from sumo_rhc.experiments.study.notes import correlated_seeds
 from sumo_rhc.experiments.study.outcome import COLUMNS, StudyRun
 from sumo_rhc.experiments.study.plan import Plan
 from sumo_rhc.experiments.study.record import Record, settings_that_ran
-from sumo_rhc.experiments.study.result import Findings
+from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.study.seeds import DEFAULT_STREAMS
 from sumo_rhc.experiments.study.statistics import estimate
 from sumo_rhc.experiments.study.store import Store
@@ -23,7 +23,7 @@ from sumo_rhc.scenario.settings.migration import migrated
 from sumo_rhc.scenario.settings_file import flatten, validated
 
 
-def reopen(folder: Path) -> Findings:
+def reopen(folder: Path) -> StudyResult:
     """Changes nothing in the folder, and needs neither the scenario nor the laws."""
     store = Store(folder)
     index = store.read_index()
@@ -38,7 +38,7 @@ def reopen(folder: Path) -> Findings:
         ) from None
 
 
-def _findings(store: Store, index: Mapping[str, Any]) -> Findings:
+def _findings(store: Store, index: Mapping[str, Any]) -> StudyResult:
     design = Design.model_validate({k: v for k, v in index["study"].items() if k != "first_seed"})
     given = {key: value for key, value in flatten(index["settings"]).items() if value is not None}
     if index["settings"].get("probe") is not None:  # though every choice may be the pilot's
@@ -54,7 +54,7 @@ def _findings(store: Store, index: Mapping[str, Any]) -> Findings:
         record = Record(index["versions"], *settings_that_ran(runs, store))
         warnings += tuple(correlated_seeds(plan.seeds, DEFAULT_STREAMS))
     reused = index["runs"]["reused"]
-    return Findings(store.folder, plan, runs, estimate(runs), warnings, reused, record)
+    return StudyResult(store.folder, plan, runs, estimate(runs), warnings, reused, record)
 
 
 def _run(row: Mapping[str, str], design: Design, store: Store) -> StudyRun:

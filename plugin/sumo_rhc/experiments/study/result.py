@@ -1,9 +1,9 @@
-"""What a study found. `api.results.study` adds data frames and plots."""
+"""What a study found."""
 
 from collections import Counter
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.outcome import StudyRun, main_metrics
@@ -11,10 +11,34 @@ from sumo_rhc.experiments.study.plan import Plan
 from sumo_rhc.experiments.study.record import Record
 from sumo_rhc.experiments.study.statistics import Estimate
 from sumo_rhc.experiments.study.store import HEADER
+from sumo_rhc.experiments.study.tables import Sheet, runs_sheet, summary_sheet
+from sumo_rhc.results import Result
+
+if TYPE_CHECKING:  # slow to import
+    import polars as pl
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
-class Findings:
+class StudyResult(Result):
+    """What a study found, in SI units.
+
+    Attributes:
+        folder: Where the study's files are.
+        warnings: What you should know before you quote these numbers.
+        runs: Each run's `case`, `seed` and `outcome`.
+        estimates: The mean and the interval of each case, group of vehicles and metric.
+        reused: How many runs had finished before.
+        record: The settings, versions and digests of what ran, and the `command` to repeat it.
+
+    Examples:
+        >>> short = {"simulation.end": 10, "output.report": False}
+        >>> result = sumo_rhc.study("ring", penetrations=[1], seeds=1, settings=short)
+        >>> result.table().filter(figure="mean_speed", group="all")["mean"].round(1).to_list()
+        [15.0]
+        >>> result.plot("mean_speed").savefig("speed.png")
+    """
+
     folder: Path
     plan: Plan = field(repr=False)
     runs: tuple[StudyRun, ...] = field(repr=False)  # the rows of runs.csv
@@ -75,3 +99,30 @@ class Findings:
             "versions": record.pop("versions"),
             "record": record,
         }
+
+    def table(self) -> "pl.DataFrame":
+        """summary.csv: a row for each case, `group` of vehicles and metric (column `figure`)."""
+        return _frame(summary_sheet(self.estimates, list(self.plan.design.vary)))
+
+    def run_table(self) -> "pl.DataFrame":
+        """runs.csv: a row for each run, and a column for each metric."""
+        return _frame(runs_sheet(self.runs, list(self.plan.design.vary)))
+
+    def plot(self, name: str | None = None) -> "Figure":
+        """Metrics against the penetration rate, as a Matplotlib figure. Store it with `savefig`.
+
+        Args:
+            name: A metric such as `delay` or `fuel`, or one of the names that `plots` lists.
+                By default, the main metrics; in a probe study, the measured and predicted wave.
+        """
+        return super().plot(name)
+
+
+def _frame(sheet: Sheet) -> "pl.DataFrame":
+    import polars as pl
+
+    columns = list(zip(*sheet.rows, strict=True)) or [()] * len(sheet.columns)
+    return pl.DataFrame(
+        pl.Series(name, values, kind, strict=False)
+        for (name, kind), values in zip(sheet.columns.items(), columns, strict=True)
+    )

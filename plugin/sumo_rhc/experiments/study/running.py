@@ -18,7 +18,7 @@ from sumo_rhc.experiments.study.parcel import Parcel
 from sumo_rhc.experiments.study.plan import Job, Plan
 from sumo_rhc.experiments.study.process import Task
 from sumo_rhc.experiments.study.record import Record, make_record, write_repeat
-from sumo_rhc.experiments.study.result import Findings
+from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.study.sources import Needs
 from sumo_rhc.experiments.study.statistics import estimate
 from sumo_rhc.experiments.study.store import Store
@@ -55,7 +55,7 @@ class Execution:
 
 def run_study(
     plan: Plan, store: Store, execution: Execution, progress: Progress | None = None
-) -> Findings:
+) -> StudyResult:
     """Do the runs that the store lacks, and write the tables. Ctrl-C keeps what has finished."""
     plan = plan.continuing(store.seeds())
     jobs = plan.jobs
@@ -105,7 +105,7 @@ def _paired(
 
 def _conclude(
     plan: Plan, runs: tuple[StudyRun, ...], store: Store, reused: int, notes: Sequence[str]
-) -> Findings:
+) -> StudyResult:
     estimates, record = estimate(runs), make_record(plan, runs, store)
     warnings = (
         *cautions(runs, estimates, plan.settings),
@@ -113,7 +113,7 @@ def _conclude(
         *notes,
         *_keep_earlier(store, record),
     )
-    findings = Findings(store.folder, plan, runs, estimates, warnings, reused, record)
+    findings = StudyResult(store.folder, plan, runs, estimates, warnings, reused, record)
     varied = list(plan.design.vary)
     store.drop_report()
     runs_sheet(runs, varied).write(store.folder / RUNS_TABLE)

@@ -12,6 +12,7 @@ from sumo_rhc.experiments.validation import paper
 from sumo_rhc.experiments.validation.cases import CASES, Case
 from sumo_rhc.experiments.versions import run_versions
 from sumo_rhc.measure.waves.wave import Wave
+from sumo_rhc.results import Result
 from sumo_rhc.scenario.groups import load_fleet
 from sumo_rhc.scenario.settings_file import load_settings
 
@@ -33,7 +34,20 @@ class CaseResult:
 
 
 @dataclass(frozen=True)
-class Validation:
+class Validation(Result):
+    """What `validate` found. Its fields are the keys of `summary.json`, in SI units.
+
+    Attributes:
+        passed: Whether every case came out as it must.
+        cases: Each one's `name`, `verdict` and `checks`, and the `folder` of its run.
+        folder: Where the report is.
+
+    Examples:
+        >>> checked = sumo_rhc.validate(quick=True)
+        >>> [case.name for case in checked.cases if case.passed is False]
+        []
+    """
+
     passed: bool
     quick: bool
     cases: tuple[CaseResult, ...]

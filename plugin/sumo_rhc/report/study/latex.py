@@ -3,7 +3,7 @@
 import re
 from textwrap import wrap
 
-from sumo_rhc.experiments.study.result import Findings
+from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.study.store import MAIN_TABLE, METHODS
 from sumo_rhc.report.common.tables import Table
 from sumo_rhc.report.study.methods import methods
@@ -28,7 +28,7 @@ _SETTABLE = re.compile("[ -~°²³µÀ-ÏÑ-Ýß-ïñ-ýÿĀ-ăĆ-ďĒ-ėĚ-ģĨ
 _HEADING_WIDTH = 12  # characters
 
 
-def write_latex(study: Findings) -> None:
+def write_latex(study: StudyResult) -> None:
     table = as_latex(results_table(study, rows=None))
     (study.folder / METHODS).write_text(escaped(methods(study)) + "\n", encoding="utf-8")
     (study.folder / MAIN_TABLE).write_text(table, encoding="utf-8")

@@ -6,7 +6,7 @@ from pathlib import Path
 from sumo_rhc.control.fleet.groups import MIXED
 from sumo_rhc.experiments.study.design import Case, names_of
 from sumo_rhc.experiments.study.record import BY_SEED
-from sumo_rhc.experiments.study.result import Findings
+from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.measure.statistics import CONFIDENCE
 from sumo_rhc.report.common.tables import percent
 from sumo_rhc.report.study.record_tables import as_text
@@ -23,13 +23,13 @@ _SAID = ("simulation.begin", "simulation.end", "simulation.step_length", "simula
 _Values = dict[str, list[object]]  # the distinct values of each setting
 
 
-def methods(study: Findings) -> str:
+def methods(study: StudyResult) -> str:
     """Plain text. Empty if no run is complete."""
     setup = setup_line(study)
     return setup and " ".join([setup, *_statistics(study), *_events(study)])
 
 
-def setup_line(study: Findings) -> str:
+def setup_line(study: StudyResult) -> str:
     """The times, the laws' parameters and the settings that are not the defaults."""
     complete = list(dict.fromkeys(run.case for run in study.runs if run.outcome.complete))
     if not complete:
@@ -38,7 +38,7 @@ def setup_line(study: Findings) -> str:
     return " ".join([*_simulation(study, ran), *_fleet(study, complete), *_others(study, ran)])
 
 
-def _settings(study: Findings, cases: Iterable[Case]) -> _Values:
+def _settings(study: StudyResult, cases: Iterable[Case]) -> _Values:
     record, names = study.record, names_of(study.cases)
     found: _Values = {}
     for case in cases:
@@ -54,7 +54,7 @@ def _joined(items: Iterable[object], last: str = "or") -> str:
     return f"{', '.join(first)} {last} {final}" if first else final
 
 
-def _simulation(study: Findings, ran: _Values) -> Iterator[str]:
+def _simulation(study: StudyResult, ran: _Values) -> Iterator[str]:
     versions, (begin, end, step, ballistic) = study.record.versions, map(ran.get, _SAID)
     text = f"The scenario {scenario_name(study)} ran in SUMO {versions['eclipse-sumo']} "
     text += f"with sumo-rhc {versions['sumo-rhc']}, "
@@ -73,7 +73,7 @@ def _simulation(study: Findings, ran: _Values) -> Iterator[str]:
         )
 
 
-def _fleet(study: Findings, cases: list[Case]) -> Iterator[str]:
+def _fleet(study: StudyResult, cases: list[Case]) -> Iterator[str]:
     equipped = [case for case in cases if case.penetration]
     if not equipped:
         return
@@ -101,7 +101,7 @@ def _without_folder(value: object) -> object:
     return Path(value).name if isinstance(value, str) else value
 
 
-def _others(study: Findings, ran: _Values) -> Iterator[str]:
+def _others(study: StudyResult, ran: _Values) -> Iterator[str]:
     name = study.plan.settings.scenario
     defaults = flatten(Settings(scenario=name).model_dump(mode="json"))
     changed = [
@@ -116,7 +116,7 @@ def _others(study: Findings, ran: _Values) -> Iterator[str]:
         yield "Values are in SI units."
 
 
-def _statistics(study: Findings) -> Iterator[str]:
+def _statistics(study: StudyResult) -> Iterator[str]:
     seeds = study.plan.seeds
     if len(seeds) == 1:
         yield f"Each case ran once, with the seed {seeds[0]}, so there are no confidence intervals."
@@ -139,7 +139,7 @@ def _statistics(study: Findings) -> Iterator[str]:
         yield f"Of the {len(study.runs)} runs, {failed} did not finish and are left out."
 
 
-def _events(study: Findings) -> Iterator[str]:
+def _events(study: StudyResult) -> Iterator[str]:
     if shares := [each.value.mean for each in study.estimates_of("override_share")]:
         extent = " to ".join(dict.fromkeys(map(percent, (min(shares), max(shares)))))
         yield f"The safety envelope overrode the law for {extent} of the equipped time."

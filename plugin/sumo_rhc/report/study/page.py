@@ -9,7 +9,7 @@ from sumo_rhc.experiments.folder import FIELD, FIGURES, REPORT
 from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.expectation import Expectation, expect
 from sumo_rhc.experiments.study.outcome import LABELS
-from sumo_rhc.experiments.study.result import Findings
+from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.study.store import MAIN_TABLE, METHODS, PICTURES, Store
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.measure.statistics import CONFIDENCE
@@ -51,7 +51,7 @@ _BY_GROUP = ("delay", "stops", "close_call_share", "hard_braking_share", "rms_ac
 class StudyPage:
     """Its parts are made when they are asked for."""
 
-    study: Findings
+    study: StudyResult
 
     def write(self) -> None:
         """The page, and each of its plots as PDF and PNG."""
@@ -191,7 +191,7 @@ class StudyPage:
         yield Section("What ran", [repeat], record_tables(study), code=command)
 
 
-def _every_series(study: Findings) -> Series:
+def _every_series(study: StudyResult) -> Series:
     cases = study.cases
     lines: dict[tuple[object, ...], list[Case]] = {}
     for case in cases:

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from sumo_rhc.experiments.study.notes import listed
-from sumo_rhc.experiments.study.result import Findings
+from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.report.common.tables import Table
 
 
-def record_tables(study: Findings) -> list[Table]:
+def record_tables(study: StudyResult) -> list[Table]:
     record, design = study.record, study.plan.design
     plan = {
         "controllers": list(dict.fromkeys(c.controller for c in study.cases if c.penetration)),

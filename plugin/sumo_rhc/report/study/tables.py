@@ -7,7 +7,7 @@ from pathlib import Path
 from sumo_rhc.experiments.study.design import Case, names_of
 from sumo_rhc.experiments.study.notes import listed, ruled_out
 from sumo_rhc.experiments.study.outcome import LABELS
-from sumo_rhc.experiments.study.result import Findings
+from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.study.statistics import Estimate, Interval
 from sumo_rhc.measure.statistics import CONFIDENCE
 from sumo_rhc.report.common.tables import UNKNOWN, Table, number, percent
@@ -20,18 +20,18 @@ _FEWER = "*"
 _Column = tuple[str, str, bool]  # its heading, its metric, and whether it is the change
 
 
-def scenario_name(study: Findings) -> str:
+def scenario_name(study: StudyResult) -> str:
     return Path(study.plan.settings.scenario).name
 
 
-def headline(study: Findings) -> str:
+def headline(study: StudyResult) -> str:
     seeds, complete = study.plan.seeds, sum(run.outcome.complete for run in study.runs)
     kept = f", {study.reused} of them kept from before" if study.reused else ""
     used = f"the seeds {listed(seeds)}" if len(seeds) > 1 else f"the seed {seeds[0]}"
     return f"{complete} of {len(study.runs)} runs are complete{kept}, with {used}."
 
 
-def results_table(study: Findings, rows: int | None = MAX_ROWS) -> Table:
+def results_table(study: StudyResult, rows: int | None = MAX_ROWS) -> Table:
     """A row per case: the main metrics, and how much of the driving was not the law's."""
     probe = study.plan.settings.probe is not None
     found = {(e.case, e.figure): e for e in study.estimates if e.group == "all"}
@@ -60,7 +60,7 @@ def results_table(study: Findings, rows: int | None = MAX_ROWS) -> Table:
     return Table("Results", ["case", *columns], cells, " ".join(notes))
 
 
-def effects_table(study: Findings) -> Table:
+def effects_table(study: StudyResult) -> Table:
     """For each main metric and case, the changes that its interval leaves possible."""
     names = dict(list(names_of(study.cases).items())[:MAX_ROWS])
     rows = [
@@ -88,7 +88,7 @@ def _columns(metrics: Sequence[str], probe: bool) -> list[_Column]:
     ]
 
 
-def _verdicts(study: Findings, case: Case) -> str:
+def _verdicts(study: StudyResult, case: Case) -> str:
     counts = Counter(run.outcome.verdict for run in study.runs if run.case == case)
     return ", ".join(f"{name}: {count}" for name, count in counts.most_common() if name) or UNKNOWN
 

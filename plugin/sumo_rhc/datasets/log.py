@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from sumo_rhc.errors import counted
+from sumo_rhc.notes import Kind, Note
 
 RISING = "towards higher positions"
 
@@ -25,14 +26,17 @@ class Reading:
 
 
 @dataclass
-class Account:
+class ReadingLog:
     """Each step of reading adds what it assumed and did."""
 
     path: Path
     row_word: str = "line"
     reading: Reading = field(default_factory=Reading)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     days: list[str] = field(default_factory=list)  # where the file holds several
+
+    def note(self, kind: Kind, text: str, remedy: str = "") -> None:
+        self.notes.append(Note(kind, text, remedy))
 
     def leave_out(self, rows: pl.DataFrame, faulty: pl.Series, cause: str) -> pl.DataFrame:
         """The other rows, with a note on the faulty ones."""
@@ -44,8 +48,9 @@ class Account:
     def note_left_out(self, lines: pl.Series, cause: str) -> None:
         first = listed(lines.bottom_k(4).sort(), 3)
         place = f"{self.row_word}{'s' * (len(lines) > 1)} {first}"
-        self.notes.append(
-            f"Left out {counted(len(lines), 'row')} of {self.path.name} ({place}): {cause}."
+        self.note(
+            "omission",
+            f"Left out {counted(len(lines), 'row')} of {self.path.name} ({place}): {cause}.",
         )
 
 

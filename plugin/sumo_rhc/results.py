@@ -1,0 +1,34 @@
+"""What every result can do: hand out its plots, and show itself in a notebook."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """The base of each result's one dataclass, which is computed, stored and handed to users."""
+
+    def plots(self) -> dict[str, Figure]:
+        """Every plot of the report, by name, as a Matplotlib figure."""
+        return {plot.name: plot.figure for plot in _views().plots_of(self)}
+
+    def plot(self, name: str | None = None) -> Figure:
+        """One plot of the report, as a Matplotlib figure. Store it with `savefig`.
+
+        Args:
+            name: One of the names that `plots` lists. By default, the main plot.
+        """
+        figure: Figure = _views().figure_of(self, name)
+        return figure
+
+    def _repr_html_(self) -> str:
+        return str(_views().html_of(self))
+
+
+def _views() -> Any:
+    """Found by name on first use: `report` builds on the results, and Matplotlib loads slowly."""
+    return import_module("sumo_rhc.report.views")
