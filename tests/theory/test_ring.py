@@ -79,3 +79,9 @@ def test_without_a_kink_integration_and_eigenvalue_agree(name, dynamics, error):
 def test_a_mode_that_cannot_travel_is_refused(mode):
     with pytest.raises(InputError, match=r"ring\.mode"):
         predict_ring(ACC, 15, 24, mode)
+
+
+def test_a_lagging_car_broadcasts_its_command_and_not_what_it_achieved():
+    ring = (Controller.load("ploeg-cacc"), 15, 12, 1, Dynamics(0.1, lag=0.3, latency=0.1))
+    integrated, linear = predict_kinked_ring(*ring, duration=100), predict_ring(*ring)
+    assert integrated.growth_rate == approx(linear.growth_rate, abs=1e-6)

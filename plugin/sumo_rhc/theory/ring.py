@@ -180,7 +180,7 @@ def _log_amplitudes(
             if dynamics.lag:
                 shortfall = actuator - acceleration
                 actuator = acceleration + (1 - response) * shortfall
-                acceleration += remembered * shortfall
+                acceleration = command + remembered * shortfall
             sent.appendleft(np.array([acceleration, command]))
             speed = now[2] + step * acceleration
             relative = speed[leader] - speed
