@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from sumo_rhc.control.fleet.decider import Decider, Decision, Readings
 from sumo_rhc.control.state import Array, Mask
-from sumo_rhc.cosim.decision import Decider, Decision, Readings
 from sumo_rhc.cosim.equipped_cars import EquippedCars
 from sumo_rhc.cosim.plan import FleetPlan, FleetSummary
 from sumo_rhc.cosim.sumo.link import Link

@@ -1,11 +1,15 @@
 """One vehicle behind a leader at constant speed: the paper's check of face validity."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.state import Array, State
+from sumo_rhc.control.fleet.decider import Decider
+from sumo_rhc.control.fleet.hardware import Hardware
+from sumo_rhc.control.fleet.motion import drive
+from sumo_rhc.control.state import Array
 
 _STEP = 0.25  # s
 _STEPS = 200
@@ -22,19 +26,12 @@ class Approach:
 
 def approach(controller: Controller, leader_speed: float, gap: float, speed: float) -> Approach:
     """The law alone for 50 s, evaluated every 0.25 s. The path ends early at a collision."""
-    path = [(gap, leader_speed - speed)]
-    acceleration, memory = 0.0, None
-    while len(path) <= _STEPS and gap > 0:
-        state = State.of(
-            *(gap, leader_speed - speed, speed, controller.v0),
-            step=_STEP,
-            acceleration=acceleration,
-            leader_connected=True,
-            place=1,
-        )
-        memory = controller.new_memory(state) if memory is None else memory
-        acceleration = controller(state, memory)[0]
-        before, speed = speed, max(speed + _STEP * acceleration, 0.0)
-        gap += _STEP * (leader_speed - (before + speed) / 2)
-        path.append((gap, leader_speed - speed))
+    connected = {"leader_connected": np.array([True]), "place": np.array([1])}
+    decider = Decider(controller, Hardware(sensor_range=math.inf), 0, _STEP, heard=connected)
+    start = np.array([gap], float), np.array([speed], float), np.zeros(1)
+    path = []
+    for gaps, speeds in drive(decider, start, np.full((_STEPS + 1, 1), leader_speed)):
+        path.append((gaps[0], leader_speed - speeds[0]))
+        if gaps[0] <= 0:
+            break
     return Approach(_STEP * np.arange(len(path), dtype=float), *np.array(path).T)

@@ -1,7 +1,6 @@
 """Waves on a ring of identical vehicles: linear, and piecewise linear for a law with a kink."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
@@ -9,6 +8,8 @@ from itertools import islice
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.fleet.hardware import DelayLine, Hardware
+from sumo_rhc.control.fleet.motion import next_gap
 from sumo_rhc.control.state import Array, State
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.coupling import Complex, Coupling
@@ -99,7 +100,8 @@ def predict_kinked_ring(
         growth, frequency = np.polyfit(step * np.arange(len(logs)), series, 1)[0].tolist()
         return WavePrediction(growth, speed + (point.gap + length) * frequency / k)
 
-    history = _log_amplitudes(controller, point, mode, vehicles, dynamics, step, gains)
+    ring = _Ring(controller, point, dynamics, step, _AMPLITUDE * np.cos(k * np.arange(vehicles)))
+    history = _log_amplitudes(ring, mode, gains)
     logs: list[complex] = []
     # A stiff law forces short steps on continuous time, and then gets as many steps, not more.
     check = _CHECK if dynamics.step else _CHECK * step / _LONGEST_STEP
@@ -118,90 +120,97 @@ def predict_kinked_ring(
         time = min(time + check, last)
 
 
-def _log_amplitudes(
-    controller: Controller,
-    point: Linearisation,
-    mode: int,
-    vehicles: int,
-    dynamics: Dynamics,
-    step: float,
-    gains: tuple[float, float],
-) -> Iterator[complex]:
+class _Ring:
+    """Small deviations from an equilibrium, with the delay, actuator and motion of any car.
+
+    A `Decider` cannot drive it. Deviations must be kept apart from the steady values, and be
+    rescaled together with all that the cars remember. The radio must work from the first step,
+    with any latency, and time may be continuous.
+    """
+
+    def __init__(
+        self, law: Controller, point: Linearisation, dynamics: Dynamics, step: float, speed: Array
+    ) -> None:
+        self._law, self._point, self._dynamics, self._step = law, point, dynamics, step
+        index, still = np.arange(speed.size), np.zeros(speed.size)
+        self._leader, self._follower = np.roll(index, 1), np.roll(index, -1)
+        self._steady = np.array([[point.gap], [0.0], [point.speed]])
+        self.gap, self.speed, self._actuator = still, speed, still
+        self._free_speed, self._paired = still + law.v0, np.full(speed.size, point.cooperating)
+        self._connected, self._place = np.ones(speed.size, bool), np.ones(speed.size, np.intp)
+        self._hardware = Hardware(lag=dynamics.lag)
+
+        # Continuous time is a second-order scheme: the law sees the middle of the step.
+        self._seen_age = dynamics.delay / step - (0.0 if dynamics.step else 0.5)  # steps
+        self._heard_age = self._seen_age + dynamics.latency / step
+        self._line = DelayLine()
+        self._past = np.full((math.ceil(self._heard_age) + 2, 3, speed.size), np.nan)
+        # Each vehicle's acceleration and command, the latest first.
+        self._sent = np.zeros((round(dynamics.latency / step) + 1, 2, speed.size))
+
+        calm = self._state(np.zeros((3, speed.size)), np.zeros((3, speed.size)))
+        self._settled = settled_memory(law, calm) if law.remembers else still
+        self._memory = self._settled.copy() if law.remembers else None
+        self._residual = law(calm, self._settled.copy() if law.remembers else None)
+
+    def advance(self) -> None:
+        step, dynamics, ahead = self._step, self._dynamics, self.speed[self._leader]
+        self._line.add((self.gap, ahead - self.speed, self.speed), self._past)
+        seen = self._line.recall(self._past, self._seen_age)
+        heard = self._line.recall(self._past, self._heard_age) if dynamics.latency else seen
+        command = self._law(self._state(seen, heard), self._memory) - self._residual
+        before = self._actuator
+        self._actuator = acceleration = self._hardware.lagged(command, before, step)
+        if not dynamics.step:  # the mean over the step, since lag · a′ = command − a
+            acceleration = command - dynamics.lag * (self._actuator - before) / step
+        self._sent[1:] = self._sent[:-1]
+        self._sent[0] = acceleration, command
+        speed = self.speed + step * acceleration
+        motion = self.speed, acceleration, ahead, speed[self._leader], step
+        self.gap = next_gap(self.gap, *motion, dynamics.ballistic or not dynamics.step)
+        self.speed = speed
+
+    def rescale(self) -> float:
+        """Bring the deviations back to `_AMPLITUDE`. Returns the factor by which they had grown."""
+        relative = self.speed[self._leader] - self.speed
+        size = float(np.abs([self.gap, relative, self.speed]).max()) / _AMPLITUDE
+        # The ring keeps its length, whatever rounding says.
+        self.gap = (self.gap - self.gap.mean()) / size
+        self._past[:, 0] -= self._past[:, 0].mean(axis=-1, keepdims=True)
+        self.speed, self._actuator = self.speed / size, self._actuator / size
+        self._past, self._sent = self._past / size, self._sent / size
+        if self._memory is not None:
+            self._memory = self._settled + (self._memory - self._settled) / size
+        return size
+
+    def _state(self, seen: Array, heard: Array) -> State:
+        """From deviations of gap, relative speed and speed, as sensed and as known by radio."""
+        s, dv, v = self._steady + seen
+        behind = self._steady + heard.take(self._follower, axis=1)
+        s_b, dv_b, v_b = behind if self._point.cooperating else (s, np.zeros(v.size), v)
+        ahead = self._sent[-1].take(self._leader, axis=1)
+        return State(
+            s, dv, v, self._free_speed, self._paired, s_b, dv_b, v_b, self._step,
+            self._sent[0, 0], self._connected, ahead[0], ahead[1], self._place,
+        )  # fmt: skip
+
+
+def _log_amplitudes(ring: _Ring, mode: int, gains: tuple[float, float]) -> Iterator[complex]:
     """The logarithm of the pattern's size, plus i times the phase it has travelled, at each step.
 
     Each harmonic counts by its power: a pulse travels on even while its fundamental stalls.
     """
-    index = np.arange(vehicles)
-    leader, follower = np.roll(index, 1), np.roll(index, -1)
-    k, orders = ring_wavenumber(vehicles, mode), np.arange(1, max(1, vehicles // 3 // mode) + 1)
-    steady, still = np.array([[point.gap], [0.0], [point.speed]]), np.zeros(vehicles)
-    free_speed, paired = np.full(vehicles, controller.v0), np.full(vehicles, point.cooperating)
-
-    radio_age = round(dynamics.latency / step)
-    # Each vehicle's acceleration and command, the latest first.
-    sent = deque((np.zeros((2, vehicles)) for _ in range(radio_age + 1)), maxlen=radio_age + 1)
-    connected, place = np.ones(vehicles, bool), np.ones(vehicles, np.intp)
-
-    def state_of(seen: Array, heard: Array) -> State:
-        s, dv, v = steady + seen
-        behind = steady + heard.take(follower, axis=1) if point.cooperating else (s, still, v)
-        ahead = sent[-1].take(leader, axis=1)
-        radio = sent[0][0], connected, ahead[0], ahead[1], place
-        return State(s, dv, v, free_speed, paired, behind[0], behind[1], behind[2], step, *radio)
-
-    calm = np.zeros((3, vehicles))
-    settled = settled_memory(controller, state_of(calm, calm)) if controller.remembers else still
-    memory = settled.copy() if controller.remembers else None
-    residual = controller(state_of(calm, calm), None if memory is None else memory.copy())
-
-    # Continuous time is a second-order scheme: the law sees the middle of the step.
-    ahead = 0.0 if dynamics.step else 0.5
-    seen_age = dynamics.delay / step - ahead
-    heard_age = seen_age + dynamics.latency / step
-    weight = dynamics.final_speed_weight if dynamics.step else 0.5
-    response = dynamics.actuator_response(step)
-    remembered = 1 - response if dynamics.step else response * dynamics.lag / step
-
-    speed = _AMPLITUDE * np.cos(k * index)
-    now = np.array([still, speed[leader] - speed, speed])  # gap, relative speed, speed
-    depth = math.ceil(heard_age) + 2
-    past = deque((now.copy() for _ in range(depth)), maxlen=depth)
-    actuator, log_scale, phase = np.zeros(vehicles), 0.0, 0.0
-    earlier = np.fft.rfft(speed)[mode * orders]
-    while gains[0] <= math.exp(min(log_scale, 700)) * np.ptp(now[2]) / _AMPLITUDE / 2 <= gains[1]:
+    orders = np.arange(1, max(1, ring.speed.size // 3 // mode) + 1)
+    log_scale, phase = 0.0, 0.0
+    earlier = np.fft.rfft(ring.speed)[mode * orders]
+    while True:
+        gain = math.exp(min(log_scale, 700)) * np.ptp(ring.speed) / _AMPLITUDE / 2
+        if not gains[0] <= gain <= gains[1]:
+            return
         for _ in range(20):
-            harmonics = np.fft.rfft(now[2])[mode * orders]
+            harmonics = np.fft.rfft(ring.speed)[mode * orders]
             turns, earlier = harmonics * earlier.conj(), harmonics
             phase += abs(turns) @ (np.angle(turns) / orders) / abs(turns).sum()
             yield complex(log_scale + math.log(np.linalg.norm(harmonics)), phase)
-            seen = _recall(past, seen_age)
-            heard = _recall(past, heard_age) if dynamics.latency else seen
-            command = acceleration = controller(state_of(seen, heard), memory) - residual
-            if dynamics.lag:
-                shortfall = actuator - acceleration
-                actuator = acceleration + (1 - response) * shortfall
-                acceleration = command + remembered * shortfall
-            sent.appendleft(np.array([acceleration, command]))
-            speed = now[2] + step * acceleration
-            relative = speed[leader] - speed
-            gap = now[0] + step * weight * relative + step * (1 - weight) * now[1]
-            now = np.array([gap, relative, speed])
-            past.appendleft(now)
-        size = np.abs(now).max() / _AMPLITUDE
-        log_scale += math.log(size)
-        actuator /= size
-        if memory is not None:
-            memory[:] = settled + (memory - settled) / size
-        for message in sent:
-            message /= size
-        for state in past:
-            state[0] -= state[0].mean()  # the ring keeps its length, whatever rounding says
-            state /= size
-
-
-def _recall(past: deque[Array], age: float) -> Array:
-    """The state `age` steps ago, interpolated; a negative age is extrapolated."""
-    whole = max(math.floor(age + 1e-6), 0)
-    if abs(age - whole) < 1e-6:
-        return past[whole]
-    return past[whole] + (age - whole) * (past[whole + 1] - past[whole])
+            ring.advance()
+        log_scale += math.log(ring.rescale())

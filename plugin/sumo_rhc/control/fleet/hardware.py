@@ -33,7 +33,7 @@ class Hardware:
         if lags is None and not self.lag:
             return asked
         lag: Parameter = self.lag if lags is None else np.maximum(lags, 1e-300)
-        achieved = np.nan_to_num(achieved)
+        achieved = np.where(np.isnan(achieved), 0.0, achieved)
         return achieved - np.expm1(-step / lag) * (asked - achieved)
 
 
@@ -48,16 +48,44 @@ def whole_steps(seconds: float, step: float, key: str) -> int:
     return steps
 
 
+class DelayLine:
+    """Keeps the latest readings in `memory[step, quantity, car]`, which is NaN for a new car."""
+
+    def __init__(self) -> None:
+        self._turn = 0
+
+    def add(self, readings: tuple[Array, ...], memory: Array) -> None:
+        """Call it once a step. A new car's past is taken to be like its present."""
+        self._turn = (self._turn + 1) % len(memory)
+        new = np.isnan(memory[self._turn, -1])
+        memory[self._turn] = readings
+        if np.count_nonzero(new):
+            memory[..., new] = memory[self._turn][:, new]
+
+    def recall(self, memory: Array, age: Parameter) -> Array:
+        """The readings of `age` steps ago, interpolated. An age just below 0 extrapolates."""
+        if isinstance(age, np.ndarray):
+            whole, cars = age.astype(np.intp), np.arange(age.size)
+            turns = self._turn - whole
+            newer, older = memory[turns, :, cars].T, memory[turns - 1, :, cars].T
+            return np.asarray(newer + (age - whole) * (older - newer))
+        turn, fraction = self._turn - int(age), age - int(age)
+        if not fraction:
+            return np.array(memory[turn])
+        return np.asarray(memory[turn] + fraction * (memory[turn - 1] - memory[turn]))
+
+
 class Sensors:
     """Turns true gap, relative speed and speed into what each car believes."""
 
     def __init__(self, hardware: Hardware, step: float, seed: int, longest: float = 0.0) -> None:
         """`longest` is the longest delay in s that a car has of its own."""
         self._hardware, self._step = hardware, step
-        self._delay = max(whole_steps(hardware.delay, step, "delay"), math.ceil(longest / step))
+        self._delay = whole_steps(hardware.delay, step, "delay")
+        oldest = max(self._delay, math.ceil(longest / step))
         self._random = np.random.default_rng([seed, 1])
-        self._turn = 0
-        self.memory_shape = (self._delay, 3)  # then a last axis for the cars; NaN at first
+        self._line = DelayLine()
+        self.memory_shape = (oldest + 1 if oldest else 0, 3)  # then an axis for cars; NaN at first
 
     def read(
         self,
@@ -76,23 +104,11 @@ class Sensors:
             noise = self._random.normal(0.0, hardware.relative_speed_noise, gap.size)
             relative_speed = relative_speed + noise
         gap, relative_speed = np.minimum(gap, hardware.sensor_range), relative_speed * seen
-        if not self._delay:
+        if not len(memory):
             return gap, relative_speed, speed
-        now = np.array([gap, relative_speed, speed])
-        np.copyto(memory, now, where=np.isnan(memory))
-        self._turn = (self._turn + 1) % self._delay
-        if delays is None:
-            old = memory[self._turn].copy()
-        else:
-            ages, fraction = np.divmod(delays / self._step, 1)
-            newer, older = (self._recall(memory, now, ages.astype(int) + more) for more in (0, 1))
-            old = newer + fraction * (older - newer)
-        memory[self._turn] = now
+        self._line.add((gap, relative_speed, speed), memory)
+        old = self._line.recall(memory, self._delay if delays is None else delays / self._step)
         return old[0], old[1], old[2]
-
-    def _recall(self, memory: Array, now: Array, ages: Indices) -> Array:
-        past = memory[(self._turn - ages) % self._delay, :, np.arange(ages.size)].T
-        return np.where(ages == 0, now, past)
 
 
 class Radio:

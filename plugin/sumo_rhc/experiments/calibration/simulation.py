@@ -1,17 +1,18 @@
 """One car behind its recorded leader, stepped as in SUMO, for many sets of parameters at once."""
 
-import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.fleet.groups import DELAY, LAG
-from sumo_rhc.control.fleet.hardware import Hardware, Sensors
-from sumo_rhc.control.state import Array, State
+from sumo_rhc.control.fleet.decider import Decider
+from sumo_rhc.control.fleet.groups import LAG
+from sumo_rhc.control.fleet.hardware import Hardware
+from sumo_rhc.control.fleet.motion import drive
+from sumo_rhc.control.state import Array
 from sumo_rhc.experiments.calibration.followers import Trip
 
-_BRAKING, _ACCELERATING = -4.5, 2.6  # m/s², the limits of SUMO's passenger car
+_LIMITS = 4.5, 2.6  # m/s², how hard SUMO's passenger car brakes and accelerates
 
 
 def side_by_side(trips: Sequence[Trip], name: str) -> Array:
@@ -32,26 +33,12 @@ def simulate(
     """
     count = len(candidates[LAG])
     varied = {key: np.repeat(values, len(trips)) for key, values in candidates.items()}
-    lags, delays = varied.pop(LAG), varied.pop(DELAY)
+    decider = Decider(law, Hardware(), 0, step, candidates=varied, heard={})
     leader = np.tile(side_by_side(trips, "leader_speed"), count)
     gap, _, speed, acceleration = np.tile(np.array([trip.smooth[0] for trip in trips]).T, count)
-    speed, zeros, alone = speed.clip(0), np.zeros(gap.size), np.zeros(gap.size, bool)
-    free_speed = zeros + varied.get("v0", law.v0)
-    least_gap = np.maximum(varied.get("s0", law.s0) / 50, 0.01)  # or exp(s0/s) overflows
-    hardware = Hardware()
-    sensors = Sensors(hardware, step, 0, float(delays.max()))
-    readings, memory = np.full((*sensors.memory_shape, gap.size), math.nan), None
-    result = np.empty((2, len(leader), gap.size))
+    path = drive(decider, (gap, speed.clip(0), acceleration), leader, *_LIMITS)
+    result = np.empty((2, *leader.shape))
     with np.errstate(all="ignore"):
-        for now, (ahead, ahead_next) in enumerate(zip(leader, np.roll(leader, -1, 0), strict=True)):
-            result[0, now], result[1, now] = gap, speed
-            s, dv, v = sensors.read(gap, ahead - speed, speed.copy(), readings, delays)
-            s = np.maximum(s, least_gap)
-            state = State(s, dv, v, free_speed, alone, s, zeros, v, step, acceleration)
-            memory = law.new_memory(state) if memory is None else memory
-            asked = np.maximum(law.evaluate(state, memory, varied), _BRAKING)
-            reached = np.minimum(hardware.lagged(asked, acceleration, step, lags), _ACCELERATING)
-            acceleration = np.maximum(reached, speed / -step)
-            gap = gap + step * ((ahead + ahead_next - step * acceleration) / 2 - speed)
-            speed = speed + step * acceleration
+        for now, gaps_and_speeds in enumerate(path):
+            result[0, now], result[1, now] = gaps_and_speeds
     return result.reshape(2, len(leader), count, len(trips))

@@ -1,6 +1,6 @@
 """Each car's law, with its own parameters and its memory."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,19 +10,49 @@ from sumo_rhc.control.fleet.groups import DELAY, LAG, car_of
 from sumo_rhc.control.fleet.hardware import Hardware
 from sumo_rhc.control.parameters import COMMON
 from sumo_rhc.control.state import Array, Indices, Mask, Parameter, State, part_of
-from sumo_rhc.cosim.decision.columns import Columns
+
+
+class Columns(dict[str, Array]):
+    """What cars keep from step to step: named arrays whose last axis is the cars, in any order."""
+
+    def __init__(self, shapes: dict[str, tuple[int, ...]]) -> None:
+        super().__init__({name: np.empty((*shape, 0)) for name, shape in shapes.items()})
+        self._used = any(all(shape) for shape in shapes.values())
+        self._serial = np.empty(0)
+
+    def follow(self, serial: Array) -> Indices:
+        """Put the cars in this order. Returns the rows of the new ones, where all is NaN."""
+        known = self._serial
+        if not self._used or np.array_equal(serial, known):
+            return np.empty(0, np.intp)
+        self._serial = serial.copy()
+        if not known.size:
+            self.update({k: np.full((*v.shape[:-1], serial.size), np.nan) for k, v in self.items()})
+            return np.arange(serial.size)
+        order = known.argsort()
+        rows = order.take(known.searchsorted(serial, sorter=order), mode="clip")
+        new = np.flatnonzero(known[rows] != serial)
+        for name, values in self.items():
+            self[name] = values = values.take(rows, axis=-1)
+            values[..., new] = np.nan
+        return new
 
 
 class Laws:
     """Calls each group's law once a step, for all of its cars."""
 
-    def __init__(self, fleet: Controller, hardware: Hardware, seed: int) -> None:
+    def __init__(
+        self, fleet: Controller, hardware: Hardware, seed: int, candidates: Mapping[str, Array]
+    ) -> None:
         self._fleet, self._hardware, self._seed = fleet, hardware, seed
+        self._candidates = candidates
         self._members = fleet.members
         self._index = {group.name: at for at, group in enumerate(fleet.groups)}
-        self._drawn = [[k for k in g.draws if k not in (LAG, DELAY)] for g in fleet.groups] or [[]]
-        drawn = {key for group in fleet.groups for key in group.draws}
-        self._own = sorted(drawn | set(COMMON)) if fleet.groups else []
+        varied = [list(group.draws) for group in fleet.groups] or [list(candidates)]
+        self._varied = [[key for key in keys if key not in (LAG, DELAY)] for keys in varied]
+        self._own = sorted(set(COMMON if fleet.groups else ()).union(*varied))
+        delays = [group.draws[DELAY].limits[1] for group in fleet.groups if DELAY in group.draws]
+        self.longest_delay = float(np.max(candidates.get(DELAY, delays), initial=0.0))  # s
         sample = State.of([10.0], 0.0, 10.0, 20.0)
         self._sizes = [len(member.new_memory(sample)) for member in self._members]
         self.shapes: dict[str, tuple[int, ...]] = {f"own {key}": () for key in self._own}
@@ -34,6 +64,8 @@ class Laws:
 
     def enrol(self, ids: Sequence[str], rows: Indices, columns: Columns) -> None:
         """Draw the group and the parameters of the cars that are new."""
+        for key, each in self._candidates.items() if rows.size else ():
+            columns[f"own {key}"][rows] = each[rows]
         for row in rows.tolist() if self._fleet.groups else ():
             car, hardware = car_of(self._fleet, self._seed, ids[row]), self._hardware
             values = {
@@ -47,7 +79,7 @@ class Laws:
 
     def parameter(self, key: str, columns: Columns) -> Parameter:
         """One of `COMMON`."""
-        return columns[f"own {key}"] if self._own else self._fleet.parameters[key]
+        return columns[f"own {key}"] if key in self._own else self._fleet.parameters[key]
 
     def hardware(self, key: str, columns: Columns) -> Array | None:
         """Each car's `LAG` or `DELAY`, or None if all have the fleet's."""
@@ -76,14 +108,15 @@ class Laws:
         self, index: int, state: State, rows: Indices | slice, driven: Mask, columns: Columns
     ) -> Array:
         controller, size = self._members[index], self._sizes[index]
-        varied = {key: columns[f"own {key}"][rows] for key in self._drawn[index]}
+        varied = {key: columns[f"own {key}"][rows] for key in self._varied[index]}
+        answer = controller.evaluate if self._candidates else controller
         if not size:
-            return controller(state, None, varied)
+            return answer(state, None, varied)
         memory = columns["memory"][:size, rows]
         afresh = columns["driven"][rows] != 1
         if afresh.any():
             memory[:, afresh] = controller.new_memory(state)[:, afresh]
-        asked = controller(state, memory, varied)
+        asked = answer(state, memory, varied)
         columns["memory"][:size, rows] = memory
         if controller.solves:
             self.solves += int(np.count_nonzero(driven[rows]))

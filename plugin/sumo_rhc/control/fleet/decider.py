@@ -1,7 +1,7 @@
-"""One step's decision: sensors, radio, law and actuator."""
+"""From what is true on the road to each car's acceleration: sensors, radio, law and actuator."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +9,10 @@ import numpy as np
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.fleet.groups import DELAY, LAG
-from sumo_rhc.control.fleet.hardware import Hardware, Sensors
+from sumo_rhc.control.fleet.hardware import Hardware, Radio, Sensors
+from sumo_rhc.control.fleet.laws import Columns, Laws
+from sumo_rhc.control.fleet.platoons import heads_within, places
 from sumo_rhc.control.state import Array, Indices, Mask, Parameter, State, in_following_mode
-from sumo_rhc.cosim.decision.columns import Columns
-from sumo_rhc.cosim.decision.laws import Laws
-from sumo_rhc.cosim.decision.neighbours import Neighbours, followers
 
 _OBEYED = 1e-5  # m/s²; a smaller difference from the actuator's acceleration is rounding
 
@@ -53,13 +52,28 @@ class Decision:
 class Decider:
     """Keeps all that cars remember. Call `decide` once a step."""
 
-    def __init__(self, fleet: Controller, hardware: Hardware, seed: int, step: float) -> None:
-        self._fleet, self._hardware, self._step = fleet, hardware, step
-        delays = [group.draws[DELAY].limits[1] for group in fleet.groups if DELAY in group.draws]
-        self._sensors = Sensors(hardware, step, seed, max(delays, default=0.0))
-        self._neighbours = Neighbours(fleet, hardware, step, seed)
-        self._laws = Laws(fleet, hardware, seed)
-        shapes = {"sensed": self._sensors.memory_shape, "asked": (2 * fleet.listens,)}
+    def __init__(
+        self,
+        fleet: Controller,
+        hardware: Hardware,
+        seed: int,
+        step: float,
+        *,
+        candidates: Mapping[str, Array] | None = None,
+        heard: Mapping[str, Any] | None = None,
+    ) -> None:
+        """The last two are for cars that keep their rows, as they do outside SUMO.
+
+        `candidates` gives each car its own `LAG`, `DELAY` or parameters to try. Where the law has
+        no answer with them, that is no error, and the acceleration is NaN. `heard` takes the
+        radio's place: it holds the fields of the state that come from other cars, for all steps.
+        """
+        self._fleet, self._hardware, self.step, self._heard = fleet, hardware, step, heard
+        self._laws = Laws(fleet, hardware, seed, candidates or {})
+        self._sensors = Sensors(hardware, step, seed, self._laws.longest_delay)
+        self._neighbours = _Neighbours(fleet, hardware, step, seed)
+        self._listens = heard is None and fleet.listens
+        shapes = {"sensed": self._sensors.memory_shape, "asked": (2 * self._listens,)}
         self._columns = Columns(shapes | self._neighbours.shapes | self._laws.shapes)
 
     @property
@@ -79,8 +93,8 @@ class Decider:
         asked = laws.ask(state, readings.driven, columns)
         lags = laws.hardware(LAG, columns)
         command = np.maximum(asked, -readings.max_deceleration)
-        acceleration = self._hardware.lagged(command, readings.achieved, self._step, lags)
-        if self._fleet.listens:
+        acceleration = self._hardware.lagged(command, readings.achieved, self.step, lags)
+        if self._listens:
             columns["asked"][:] = command, np.where(readings.driven, acceleration, np.nan)
         return Decision(state, asked, acceleration, s0, td, v0)
 
@@ -100,10 +114,12 @@ class Decider:
             "follower_relative_speed": np.zeros(gap.size),
             "follower_speed": own[2],
         }
-        if self._fleet.connected:
+        if self._heard is not None:
+            others |= self._heard
+        elif self._fleet.connected:
             following = in_following_mode(gap, free_speed, td, s0)
             others |= self._by_radio(readings, own, achieved, following)
-        return State(*own, free_speed, step=self._step, acceleration=achieved, **others)
+        return State(*own, free_speed, step=self.step, acceleration=achieved, **others)
 
     def _by_radio(
         self, readings: Readings, own: tuple[Array, Array, Array], achieved: Array, following: Mask
@@ -115,7 +131,7 @@ class Decider:
             leader[~(radio & radio[leader])] = -1
         leader, place = neighbours.strings(leader, serial, columns)
         heard: dict[str, Any] = {"place": place}
-        if self._fleet.listens:
+        if self._listens:
             # A command that was not carried out, as at a red light, would mislead the follower.
             asked, expected = columns["asked"]
             command = np.where(abs(achieved - expected) < _OBEYED, asked, achieved)
@@ -123,6 +139,68 @@ class Decider:
         if self._fleet.cooperative:
             able = following & readings.driven & self._laws.have("cooperative", columns)
             able &= in_sight  # or, with a short range, a car on a free road would seem to follow
-            behind = followers(leader, readings.gap, able)
+            behind = _followers(leader, readings.gap, able)
             heard |= neighbours.from_followers(own, behind, serial, columns)
         return heard
+
+
+class _Neighbours:
+    """Gives the fields of the state that come from the car ahead and the car behind."""
+
+    def __init__(self, fleet: Controller, hardware: Hardware, step: float, seed: int) -> None:
+        self._fleet, self._radio = fleet, Radio(hardware, step, seed)
+        self.shapes: dict[str, tuple[int, ...]] = {}
+        if fleet.cooperative:
+            self.shapes["heard"] = self._radio.memory_shape
+        if fleet.listens:
+            self.shapes["broadcast"] = self._radio.broadcast_shape
+        if fleet.max_platoon_size:
+            self.shapes["place"] = ()
+
+    def strings(
+        self, leader: Indices, serial: Array, columns: Columns
+    ) -> tuple[Indices, Indices | None]:
+        """The links to a connected `leader` that the size limit leaves, and each car's place."""
+        if size := self._fleet.max_platoon_size:
+            heads = heads_within(size, leader, serial, columns["place"] == 0)
+            leader = np.where(heads, -1, leader)
+            columns["place"][:] = place = places(leader, serial)[0]
+            return leader, place
+        return leader, places(leader, serial)[0] if "place" in self._fleet.reads else None
+
+    def from_leaders(
+        self, values: tuple[Array, Array], leader: Indices, serial: Array, columns: Columns
+    ) -> dict[str, Any]:
+        """`values` are each car's acceleration and command in the step before."""
+        connected, heard = self._radio.listen(values, leader, serial, columns["broadcast"])
+        acceleration, command = (np.where(connected, value, 0.0) for value in heard)
+        return {
+            "leader_connected": connected,
+            "leader_acceleration": acceleration,
+            "leader_command": command,
+        }
+
+    def from_followers(
+        self, own: tuple[Array, Array, Array], follower: Indices, serial: Array, columns: Columns
+    ) -> dict[str, Any]:
+        """`own` is each car's gap, relative speed and speed."""
+        cooperating, heard = self._radio.receive(own, follower, serial, columns["heard"])
+        mirrored = zip(heard, (own[0], np.zeros(follower.size), own[2]), strict=True)
+        gap, relative_speed, speed = (np.where(cooperating, *pair) for pair in mirrored)
+        return {
+            "cooperating": cooperating,
+            "follower_gap": gap,
+            "follower_relative_speed": relative_speed,
+            "follower_speed": speed,
+        }
+
+
+def _followers(leader: Indices, gap: Array, able: Mask) -> Indices:
+    """The row of each car's follower, or −1, counting only pairs in which both are `able`."""
+    behind = (able & able[leader] & (leader >= 0)).nonzero()[0]
+    result = np.full(able.size, -1)
+    result[leader[behind]] = behind
+    if np.count_nonzero(result >= 0) < behind.size:  # at a merge, the nearer of two counts
+        behind = behind[np.argsort(-gap[behind], kind="stable")]
+        result[leader[behind]] = behind
+    return result
