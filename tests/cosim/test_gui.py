@@ -3,8 +3,7 @@ import libsumo
 from cosim.roads import car, kind
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.cosim.fleet import Fleet
-from sumo_rhc.cosim.gui import COLOURS, Painter
-from sumo_rhc.cosim.modes import Mode
+from sumo_rhc.cosim.modes import COLOURS, Mode, Painter
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.sumo.backends import link_to
 

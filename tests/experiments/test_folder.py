@@ -100,3 +100,16 @@ def test_a_file_is_no_folder(tmp_path, out):
 
 def test_json_has_null_for_what_is_not_finite():
     assert json.loads(as_json(Result(math.nan))) == {"format_version": 1, "value": None}
+
+
+@pytest.mark.parametrize("text", ["", "3", "{}"])
+def test_a_summary_that_is_not_ours_is_not_read(tmp_path, text):
+    (tmp_path / "summary.json").write_text(text)
+    with pytest.raises(InputError, match=r"no readable summary\.json"):
+        read_summary(tmp_path)
+
+
+def test_a_file_managers_hidden_files_do_not_stand_in_the_way(tmp_path):
+    store(tmp_path, 1)
+    (tmp_path / "sumo" / ".DS_Store").touch()
+    assert read_summary(store(tmp_path, 2, overwrite=True))["value"] == 2
