@@ -22,8 +22,7 @@ if TYPE_CHECKING:
     from sumo_rhc.api.attach import attach
     from sumo_rhc.api.calibrate import calibrate
     from sumo_rhc.api.load import load
-    from sumo_rhc.api.probe import probe
-    from sumo_rhc.api.run import demo, run
+    from sumo_rhc.api.run import demo, probe, run
     from sumo_rhc.api.study import study
     from sumo_rhc.api.validate import validate
     from sumo_rhc.api.waves import waves
@@ -78,6 +77,7 @@ _HOMES = {
     "Validation": "experiments.validation.running",
     "WavesResult": "experiments.waves",
     "demo": "api.run",
+    "probe": "api.run",
     "from_cost": "control.from_cost",
     "with_memory": "control.memory",
 }

@@ -7,9 +7,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from sumo_rhc.cli.options import Json, Out, Overwrite, assignments
+from sumo_rhc.cli.options import Json, Out, Overwrite, assignments, ranges_of
 from sumo_rhc.cli.output import progress, show, show_json, show_location, warn
-from sumo_rhc.cli.ranges import ranges_of
 from sumo_rhc.cli.waves import Columns, Units, Where, pairs
 
 

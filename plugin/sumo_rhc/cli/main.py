@@ -9,8 +9,7 @@ from typing import Annotated, NoReturn
 from typer import Exit, Option, Typer
 
 from sumo_rhc.cli.calibrate import calibrate
-from sumo_rhc.cli.probe import probe
-from sumo_rhc.cli.run import demo, run
+from sumo_rhc.cli.run import demo, probe, run
 from sumo_rhc.cli.study import study
 from sumo_rhc.cli.theory import theory
 from sumo_rhc.cli.validate import validate

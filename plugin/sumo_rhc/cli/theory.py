@@ -6,9 +6,8 @@ from typing import Annotated
 
 from typer import Option
 
-from sumo_rhc.cli.options import ControllerName, Json, Out, Overwrite, Set, assignments
+from sumo_rhc.cli.options import ControllerName, Json, Out, Overwrite, Set, assignments, ranges_of
 from sumo_rhc.cli.output import show, show_json, show_location
-from sumo_rhc.cli.ranges import ranges_of
 
 
 def theory(

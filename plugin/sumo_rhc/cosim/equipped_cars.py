@@ -13,8 +13,8 @@ from sumo_rhc.cosim.roster import Roster
 from sumo_rhc.cosim.sensing.census import Census, Changes
 from sumo_rhc.cosim.sensing.devices import Devices
 from sumo_rhc.cosim.sensing.leaders import Leaders
+from sumo_rhc.cosim.sumo.demand_files import UpdateMethod
 from sumo_rhc.cosim.sumo.link import Link
-from sumo_rhc.cosim.sumo.update import UpdateMethod
 from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.vehicle_types import OWN_VALUES
 

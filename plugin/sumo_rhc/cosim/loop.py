@@ -7,7 +7,7 @@ from itertools import filterfalse
 from typing import Any
 
 from sumo_rhc.cosim.fleet import Fleet
-from sumo_rhc.cosim.gui import Painter
+from sumo_rhc.cosim.modes import Painter
 from sumo_rhc.cosim.plan import Outcome, Plan
 from sumo_rhc.cosim.sensing.gridlock import GridlockWatch
 from sumo_rhc.cosim.sensing.untracked_trips import UntrackedTrips

@@ -33,7 +33,7 @@ _ORDINARY_BRAKING = 4.5  # m/s², SUMO's default; IDM's much lower decel is no l
 
 
 @dataclass(slots=True)
-class _Car:
+class _Values:
     law: Controller
     own: DriverValues
     now: DriverValues  # as set in SUMO, but for minGap
@@ -53,7 +53,7 @@ class CarSettings:
         self._link, self._vehicle, self._plan = link, link.vehicle, plan
         self._roster, self._authority, self._leaders = roster, authority, leaders
         self._ignore_lists = ignore_lists
-        self.cars: dict[str, _Car] = {}  # also those that wait to depart, or are parked
+        self.cars: dict[str, _Values] = {}  # also those that wait to depart, or are parked
         self._unsettled: set[str] = set()  # their minGap is not what it should be
         self.cramped: set[str] = set()  # too near their leaders for SUMO's driver
 
@@ -200,4 +200,4 @@ class CarSettings:
             known.law if known else car_of(self._plan.controller, self._plan.seed, name).controller
         )
         mode = known.speed_mode if known else self._vehicle.getSpeedMode(name)
-        self.cars[name] = _Car(law, own, now, mode)
+        self.cars[name] = _Values(law, own, now, mode)

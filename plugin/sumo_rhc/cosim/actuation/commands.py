@@ -10,8 +10,8 @@ from sumo_rhc.cosim.actuation.car_settings import CarSettings
 from sumo_rhc.cosim.actuation.idm_safe_speed import IdmSafeSpeed
 from sumo_rhc.cosim.roster import Roster
 from sumo_rhc.cosim.sensing.leaders import Sensed
+from sumo_rhc.cosim.sumo.demand_files import UpdateMethod
 from sumo_rhc.cosim.sumo.link import Link
-from sumo_rhc.cosim.sumo.update import UpdateMethod
 
 _ROUNDING = 1e-7  # m/s
 
