@@ -20,15 +20,13 @@ _KEYS_OF = {
 }
 
 
-class Profile(NamedTuple):
-    """A recorded leader."""
-
+class RecordedLeader(NamedTuple):
     times: Array  # s
     speeds: Array  # m/s
     notes: tuple[Note, ...]  # what was assumed or left out in reading them
 
 
-def leader_speeds(platoon: PlatoonSettings, times: Array, recorded: Profile | None) -> Array:
+def leader_speeds(platoon: PlatoonSettings, times: Array, recorded: RecordedLeader | None) -> Array:
     """The leader's speed at `times`, which start at 0."""
     _check(platoon)
     speed = platoon.speed

@@ -17,7 +17,7 @@ from sumo_rhc.notes import Note
 from sumo_rhc.scenario import bundled
 from sumo_rhc.scenario.files.account import ScenarioFiles
 from sumo_rhc.scenario.files.relocation import CONFIG, TypeFilter
-from sumo_rhc.scenario.leader import Profile, leader_speeds
+from sumo_rhc.scenario.leader import RecordedLeader, leader_speeds
 from sumo_rhc.scenario.redirection import GENERATED, Redirection, redirect_outputs
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.strings import (
@@ -33,7 +33,7 @@ from sumo_rhc.scenario.sumo_tools import run_tool, sumo_home
 from sumo_rhc.scenario.timing import resolve_timing
 from sumo_rhc.scenario.vehicle_types import expand_types, twin_name
 
-ProfileReader = Callable[[Path, str | None], Profile]
+ProfileReader = Callable[[Path, str | None], RecordedLeader]
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ def _with_twins(inputs: ScenarioFiles, law: Controller) -> TypeFilter:
 
 
 def _write_string(
-    settings: Settings, law: Controller, folder: Path, recorded: Profile | None
+    settings: Settings, law: Controller, folder: Path, recorded: RecordedLeader | None
 ) -> tuple[CarString, Array | None]:
     if settings.fleet.types:
         raise InputError(f"fleet.types has no effect on the {settings.scenario}. Remove it.")

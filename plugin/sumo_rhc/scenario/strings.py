@@ -1,6 +1,7 @@
-"""The ring and the platoon: one lane of cars at exact equilibrium, written as SUMO files."""
+"""Strings of cars on single lanes, as SUMO files. The ring and the platoon are at equilibrium."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -31,6 +32,65 @@ class CarString:
 
     equipped: Mask
     spacings: Array  # m, from each car's front to its leader's
+
+
+class RoadWriter:
+    """Separate single lanes, and the vehicles that are on them from the time `begin`, in s."""
+
+    def __init__(self, begin: float | None) -> None:
+        self._begin = begin
+        self._nodes, self._edges, self._routes = map(etree.Element, ("nodes", "edges", "routes"))
+        self._edge_lengths: dict[str, float] = {}
+
+    def add_type(
+        self, name: str, attributes: Mapping[str, object], parameters: Mapping[str, str] = {}
+    ) -> None:
+        element = _add(self._routes, "vType", id=name, **attributes)
+        for key, value in parameters.items():
+            _add(element, "param", key=key, value=value)
+
+    def add_lane(
+        self, name: str, shapes: Sequence[Array], length: float, speed_limit: float, laps: int = 0
+    ) -> None:
+        """`length` m, in an edge for each shape. With `laps` to drive, the lane is closed."""
+        corners = [shape[0] for shape in shapes] + ([] if laps else [shapes[-1][-1]])
+        nodes = [
+            _add(self._nodes, "node", id=len(self._nodes), x=x, y=y, type="priority").get("id")
+            for x, y in corners
+        ]
+        edges = [f"e{len(self._edges) + index}" for index in range(len(shapes))]
+        self._edge_lengths[name] = length / len(shapes)
+        alike = {"speed": speed_limit, "length": self._edge_lengths[name]}
+        for index, (edge, shape) in enumerate(zip(edges, shapes, strict=True)):
+            ends = {"from": nodes[index], "to": nodes[(index + 1) % len(nodes)]}
+            points = " ".join(f"{x},{y}" for x, y in shape)
+            _add(self._edges, "edge", id=edge, **alike, shape=points, **ends)
+        _add(self._routes, "route", id=name, edges=" ".join(edges), repeat=laps)
+
+    def add_vehicle(self, name: str, kind: str, lane: str, front: float, speed: float) -> None:
+        """`front` is in m along the lane, and `speed` in m/s."""
+        edge, position = divmod(front, self._edge_lengths[lane])
+        place = {"route": lane, "departEdge": int(edge), "departPos": position}
+        start = {"depart": self._begin, "departSpeed": speed, "insertionChecks": "none"}
+        _add(self._routes, "vehicle", id=name, type=kind, **place, **start)
+
+    def write(self, folder: Path) -> None:
+        """Write road.net.xml and cars.rou.xml."""
+        _save(self._nodes, folder / "road.nod.xml")
+        _save(self._edges, folder / "road.edg.xml")
+        _save(self._routes, folder / "cars.rou.xml")
+        words = "-n road.nod.xml -e road.edg.xml -o road.net.xml --no-internal-links --precision 13"
+        run_tool("netconvert", words.split(), folder, "the generated road")
+
+    def write_scenario(self, folder: Path, options: Mapping[str, str]) -> Path:
+        """Also write a configuration with these options of SUMO's, and return its path."""
+        self.write(folder)
+        config = etree.Element("configuration")
+        files = {"net-file": "road.net.xml", "route-files": "cars.rou.xml"}
+        for option, value in {**options, **files}.items():
+            _add(config, option, value=value)
+        _save(config, path := folder / "lanes.sumocfg")
+        return path
 
 
 def check_size(settings: Settings) -> None:
@@ -73,8 +133,7 @@ def write_ring(settings: Settings, law: Controller, folder: Path) -> CarString:
     shapes = [outline[16 * i : 16 * i + 17] for i in range(edges)]
     laps = math.ceil(_duration(settings) * _SPEED_LIMIT / circumference) + 3
     fronts = circumference - np.cumsum(spacings) + spacings[-1] / 2
-    _write_road(folder, shapes, circumference / edges, closed=True)
-    _write_cars(folder, settings, equipped, fronts, speeds, edges, circumference / edges, laps)
+    _write(folder, settings, equipped, fronts, speeds, shapes, circumference, laps)
     return CarString(equipped, spacings)
 
 
@@ -88,8 +147,7 @@ def write_platoon(settings: Settings, law: Controller, folder: Path, leader: Arr
         speeds[platoon.kicked] -= platoon.amplitude
     fronts = spacings.sum() - np.cumsum(spacings) + 2 * LENGTH
     length = fronts[0] + _duration(settings) * leader.max() + 1000
-    _write_road(folder, [np.array([[0, 0], [length, 0]])], length, closed=False)
-    _write_cars(folder, settings, equipped, fronts, speeds, 1, length, laps=0)
+    _write(folder, settings, equipped, fronts, speeds, [np.array([[0, 0], [length, 0]])], length)
     return CarString(equipped, spacings)
 
 
@@ -118,78 +176,40 @@ def _spacings(equipped: Mask, speed: float, law: Controller, settings: Settings)
     return np.array([LENGTH + member.gap for member in line])
 
 
-def _write_road(folder: Path, shapes: list[Array], edge_length: float, closed: bool) -> None:
-    nodes, edges = etree.Element("nodes"), etree.Element("edges")
-    corners = [shape[0] for shape in shapes] + ([] if closed else [shapes[-1][-1]])
-    for index, (x, y) in enumerate(corners):
-        _add(nodes, "node", id=index, x=x, y=y, type="priority")
-    for index, shape in enumerate(shapes):
-        ends = {"from": index, "to": (index + 1) % len(corners)}
-        points = " ".join(f"{x},{y}" for x, y in shape)
-        _add(
-            edges,
-            "edge",
-            id=f"e{index}",
-            speed=_SPEED_LIMIT,
-            length=edge_length,
-            shape=points,
-            **ends,
-        )
-    _save(nodes, folder / "road.nod.xml")
-    _save(edges, folder / "road.edg.xml")
-    arguments = "-n road.nod.xml -e road.edg.xml -o road.net.xml --no-internal-links --precision 13"
-    run_tool("netconvert", arguments.split(), folder, "the generated road")
-
-
-def _write_cars(
+def _write(
     folder: Path,
     settings: Settings,
     equipped: Mask,
     fronts: Array,
     speeds: Array,
-    edges: int,
-    edge_length: float,
-    laps: int,
+    shapes: list[Array],
+    length: float,
+    laps: int = 0,
 ) -> None:
-    driver = settings.drivers
-    routes = etree.Element("routes")
+    driver, road = settings.drivers, RoadWriter(settings.simulation.begin)
     common = {"length": LENGTH, "speedFactor": 1, "speedDev": 0, "emergencyDecel": 9}
-    _add(routes, "vType", id=EQUIPPED_TYPE, sigma=0, minGap=0, maxSpeed=_SPEED_LIMIT, **common)
-    _add(
-        routes,
-        "vType",
-        id="human",
-        carFollowModel="IDM",
-        accel=driver.acceleration,
-        decel=driver.deceleration,
-        tau=driver.time_gap,
-        minGap=driver.standstill_gap,
-        maxSpeed=driver.free_speed,
-        stepping=settings.simulation.step_length,  # IDM takes no steps of its own in between
-        **common,
-    )
-    _add(routes, "vType", id="leader", sigma=0, maxSpeed=_SPEED_LIMIT, **common)
-    _add(routes, "route", id="road", edges=" ".join(f"e{i}" for i in range(edges)), repeat=laps)
+    controlled = {"sigma": 0, "maxSpeed": _SPEED_LIMIT, **common}
+    idm = {
+        "carFollowModel": "IDM",
+        "accel": driver.acceleration,
+        "decel": driver.deceleration,
+        "tau": driver.time_gap,
+        "minGap": driver.standstill_gap,
+        "maxSpeed": driver.free_speed,
+        "stepping": settings.simulation.step_length,  # IDM takes no steps of its own in between
+    }
+    road.add_type(EQUIPPED_TYPE, controlled | {"minGap": 0})
+    road.add_type("human", idm | common)
+    road.add_type("leader", controlled)
+    road.add_lane("road", shapes, length, _SPEED_LIMIT, laps)
     for car, (front, speed) in enumerate(zip(fronts, speeds, strict=True)):
-        edge, position = divmod(front, edge_length)
         kind = EQUIPPED_TYPE if equipped[car] else "human" if laps or car else "leader"
-        _add(
-            routes,
-            "vehicle",
-            id=car,
-            type=kind,
-            route="road",
-            departEdge=int(edge),
-            depart=settings.simulation.begin,
-            departPos=position,
-            departSpeed=speed,
-            insertionChecks="none",
-        )
-    _save(routes, folder / "cars.rou.xml")
+        road.add_vehicle(str(car), kind, "road", front, speed)
+    road.write(folder)
 
 
-def _add(parent: etree._Element, tag: str, **attributes: object) -> None:
-    etree.SubElement(parent, tag, {key: str(value) for key, value in attributes.items()})
+def _add(parent: etree._Element, tag: str, /, **attributes: object) -> etree._Element:
+    return etree.SubElement(parent, tag, {key: str(value) for key, value in attributes.items()})
 
 
 def _save(root: etree._Element, path: Path) -> None:

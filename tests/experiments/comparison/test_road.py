@@ -10,7 +10,7 @@ from pytest import approx
 import sumo_rhc
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.cosim.plan import VehicleKind
-from sumo_rhc.experiments.comparison.queue_fleet import Member, QueueFleet
+from sumo_rhc.experiments.comparison.fleet import FleetMember, QueueFleet
 from sumo_rhc.experiments.comparison.road import compare_stretch
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.measure.waves.congestion import congested_stretches
@@ -23,7 +23,7 @@ CAR = VehicleKind("car", True, 90, 5.0, 1.0, 1.5, 1.2, 2.0, 33.3)
 def fleet(law="acc-two-sided", equipped=1.0, overridden=0.0, kind=CAR, **attributes):
     driver = DriverType({"carFollowModel": "IDM", **attributes})
     shares = {True: equipped, False: 1 - equipped}
-    members = tuple(Member(kind, driver, on, share) for on, share in shares.items() if share)
+    members = tuple(FleetMember(kind, driver, on, share) for on, share in shares.items() if share)
     return QueueFleet(load_settings("onramp"), Controller.load(law), members, 33.3, overridden, {})
 
 

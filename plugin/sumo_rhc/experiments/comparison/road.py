@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.experiments.comparison.queue_fleet import FleetReader, QueueFleet, mean_of
+from sumo_rhc.experiments.comparison.fleet import FleetReader, QueueFleet, mean_of
 from sumo_rhc.experiments.comparison.verdict import (
     Check,
     Comparison,

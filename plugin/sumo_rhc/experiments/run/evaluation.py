@@ -97,7 +97,7 @@ def evaluate(staged: Staged, law: Controller, outcome: Outcome, folder: Path) ->
             merge_parts(trajectories)
         result = _with_traffic(result, staged, law, outcome, trajectories)
         if result.vehicle_steps and (trajectories or staged.settings.scenario == "ring"):
-            from sumo_rhc.experiments.comparison.choice import with_waves
+            from sumo_rhc.experiments.comparison.runs import with_waves
 
             result = with_waves(result, staged, law, outcome.kinds, trajectories)
     except InputError as error:

@@ -6,14 +6,14 @@ import numpy as np
 
 from sumo_rhc.errors import InputError
 from sumo_rhc.notes import Note
-from sumo_rhc.scenario.leader import Profile
+from sumo_rhc.scenario.leader import RecordedLeader
 from sumo_rhc.units import KMH
 
 _UNUSUAL_SPEED = 150 / KMH
 _UNUSUAL_ACCELERATION = 5.0  # m/s², over a second or more
 
 
-def read_profile(path: Path, vehicle: str | None = None) -> Profile:
+def read_profile(path: Path, vehicle: str | None = None) -> RecordedLeader:
     from sumo_rhc.datasets import read_speeds  # polars is slow to import
 
     times, speeds, log = read_speeds(path, vehicle)
@@ -38,4 +38,4 @@ def read_profile(path: Path, vehicle: str | None = None) -> Profile:
                 f"{path.name} has no speed for up to {hole:.3g} s. There it changes evenly.",
             )
         )
-    return Profile(times, speeds.clip(0), tuple(notes))
+    return RecordedLeader(times, speeds.clip(0), tuple(notes))

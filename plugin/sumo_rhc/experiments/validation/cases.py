@@ -8,7 +8,7 @@ from sumo_rhc.experiments.comparison.verdict import Verdict
 
 
 @dataclass(frozen=True)
-class Case:
+class ValidationCase:
     name: str
     scenario: str
     controller: str
@@ -48,60 +48,70 @@ def _probe(share: float, model: str | None = None, **more: object) -> dict[str, 
 _ACC, _CACC = "acc-two-sided", "cacc-two-sided"
 _COARSE = {"simulation__step_length": 0.5}
 CASES = (
-    Case("ring of 78", "ring", _ACC, _ring(78), quick=True, trend="grows"),
-    Case(
+    ValidationCase("ring of 78", "ring", _ACC, _ring(78), quick=True, trend="grows"),
+    ValidationCase(
         "ring of 78, Euler, 0.5 s",
         "ring",
         _ACC,
         _ring(78, 200, simulation__ballistic=False, **_COARSE),
         quick=True,
     ),
-    Case("ring of 24", "ring", _ACC, _ring(24), trend="decays"),
-    Case("ring of 200, 3 waves, 90 km/h", "ring", _ACC, _ring(200, ring__mode=3, ring__speed=25)),
-    Case(
+    ValidationCase("ring of 24", "ring", _ACC, _ring(24), trend="decays"),
+    ValidationCase(
+        "ring of 200, 3 waves, 90 km/h", "ring", _ACC, _ring(200, ring__mode=3, ring__speed=25)
+    ),
+    ValidationCase(
         "ring of 12, 18 km/h, td 0.6 s", "ring", _ACC, _ring(12, ring__speed=5, controller__td=0.6)
     ),
-    Case("ring of 37", "ring", _CACC, _ring(37), quick=True, trend="grows"),
-    Case("ring of 37, Euler", "ring", _CACC, _ring(37, simulation__ballistic=False)),
-    Case("ring of 12", "ring", "acc", _ring(12, 300)),
-    Case("ring of 24", "ring", "acc", _ring(24, 300), quick=True),
-    Case("ring of 78", "ring", "acc", _ring(78, 400), expected=None),  # its growth never settles
-    Case("ring of 37", "ring", "cacc", _ring(37, 180), quick=True, trend="grows"),
-    Case("ring of 78", "ring", "cacc", _ring(78, 240), trend="grows"),
-    Case("ring of 78", "ring", "cacc-stable", _ring(78), quick=True, trend="decays"),
-    Case("ring, lag 0.3 s", "ring", _ACC, _ring(37, hardware__lag=0.3)),
-    Case("ring, delay 0.2 s", "ring", _ACC, _ring(37, hardware__delay=0.2)),
-    Case(
+    ValidationCase("ring of 37", "ring", _CACC, _ring(37), quick=True, trend="grows"),
+    ValidationCase("ring of 37, Euler", "ring", _CACC, _ring(37, simulation__ballistic=False)),
+    ValidationCase("ring of 12", "ring", "acc", _ring(12, 300)),
+    ValidationCase("ring of 24", "ring", "acc", _ring(24, 300), quick=True),
+    ValidationCase(
+        "ring of 78", "ring", "acc", _ring(78, 400), expected=None
+    ),  # its growth never settles
+    ValidationCase("ring of 37", "ring", "cacc", _ring(37, 180), quick=True, trend="grows"),
+    ValidationCase("ring of 78", "ring", "cacc", _ring(78, 240), trend="grows"),
+    ValidationCase("ring of 78", "ring", "cacc-stable", _ring(78), quick=True, trend="decays"),
+    ValidationCase("ring, lag 0.3 s", "ring", _ACC, _ring(37, hardware__lag=0.3)),
+    ValidationCase("ring, delay 0.2 s", "ring", _ACC, _ring(37, hardware__delay=0.2)),
+    ValidationCase(
         "ring, lag and delay",
         "ring",
         _ACC,
         _ring(37, hardware__lag=0.3, hardware__delay=0.2),
         quick=True,
     ),
-    Case(
+    ValidationCase(
         "ring, lag and latency",
         "ring",
         _CACC,
         _ring(37, hardware__lag=0.3, hardware__v2v_latency=0.2),
     ),
-    Case("solved horizon", "ring", "mpc", _ring(78), trend="decays"),
-    Case("memory and radio", "ring", "ploeg-cacc", _ring(78, hardware__lag=0.1), trend="decays"),
-    Case("mixed ring, 0%", "ring", _ACC, _mixed(0), trend="grows"),
-    Case("mixed ring, 33%", "ring", _ACC, _mixed(1 / 3), quick=True, trend="grows"),
-    Case("mixed ring, 50%", "ring", _ACC, _mixed(0.5), quick=True, trend="decays"),
-    Case("mixed ring, 50% at random", "ring", _CACC, _ring(40, 150, fleet__penetration=0.5)),
-    Case("platoon, sine", "platoon", _ACC, {"platoon.vehicles": 15}),
-    Case("open road, c1 0.15", "platoon", _ACC, _kick("54km/h", controller__c1=0.15)),
-    Case("open road, 48 km/h", "platoon", _ACC, _kick("48km/h"), quick=True),
-    Case("open road, 72 km/h", "platoon", _ACC, _kick("72km/h")),
-    Case("open road, 54 km/h", "platoon", _CACC, _kick("54km/h", platoon__kicked=65)),
-    Case("probe, IDM, 0%", "motorway", _ACC, _probe(0)),
-    Case("probe, IDM, 50%", "motorway", _ACC, _probe(0.5)),
-    Case("probe, IDM, 100%", "motorway", _ACC, _probe(1)),
-    Case("probe, Krauss, 50%", "motorway", _ACC, _probe(0.5, "Krauss")),
-    Case("probe, W99, 50%", "motorway", _ACC, _probe(0.5, "W99"), expected=None),  # too noisy
-    Case("probe, A10, 50%", "a10", _ACC, _probe(0.5)),
-    Case(
+    ValidationCase("solved horizon", "ring", "mpc", _ring(78), trend="decays"),
+    ValidationCase(
+        "memory and radio", "ring", "ploeg-cacc", _ring(78, hardware__lag=0.1), trend="decays"
+    ),
+    ValidationCase("mixed ring, 0%", "ring", _ACC, _mixed(0), trend="grows"),
+    ValidationCase("mixed ring, 33%", "ring", _ACC, _mixed(1 / 3), quick=True, trend="grows"),
+    ValidationCase("mixed ring, 50%", "ring", _ACC, _mixed(0.5), quick=True, trend="decays"),
+    ValidationCase(
+        "mixed ring, 50% at random", "ring", _CACC, _ring(40, 150, fleet__penetration=0.5)
+    ),
+    ValidationCase("platoon, sine", "platoon", _ACC, {"platoon.vehicles": 15}),
+    ValidationCase("open road, c1 0.15", "platoon", _ACC, _kick("54km/h", controller__c1=0.15)),
+    ValidationCase("open road, 48 km/h", "platoon", _ACC, _kick("48km/h"), quick=True),
+    ValidationCase("open road, 72 km/h", "platoon", _ACC, _kick("72km/h")),
+    ValidationCase("open road, 54 km/h", "platoon", _CACC, _kick("54km/h", platoon__kicked=65)),
+    ValidationCase("probe, IDM, 0%", "motorway", _ACC, _probe(0)),
+    ValidationCase("probe, IDM, 50%", "motorway", _ACC, _probe(0.5)),
+    ValidationCase("probe, IDM, 100%", "motorway", _ACC, _probe(1)),
+    ValidationCase("probe, Krauss, 50%", "motorway", _ACC, _probe(0.5, "Krauss")),
+    ValidationCase(
+        "probe, W99, 50%", "motorway", _ACC, _probe(0.5, "W99"), expected=None
+    ),  # too noisy
+    ValidationCase("probe, A10, 50%", "a10", _ACC, _probe(0.5)),
+    ValidationCase(
         "probe, predicted with td 1.3 s",
         "motorway",
         _ACC,
@@ -109,8 +119,12 @@ CASES = (
         expected="differs",
         assumed={"td": 1.3},
     ),
-    Case("probe, no forcing", "motorway", _ACC, _probe(1, probe__amplitude=0), expected="no wave"),
-    Case("probe, no queue", "motorway", _ACC, _probe(1, probe__speed=25), expected="no wave"),
-    Case("probe, drowned wave", "motorway", "acc", _probe(0.5), expected="inconclusive"),
-    Case("on-ramp", "onramp", _ACC, {}, expected=None),
+    ValidationCase(
+        "probe, no forcing", "motorway", _ACC, _probe(1, probe__amplitude=0), expected="no wave"
+    ),
+    ValidationCase(
+        "probe, no queue", "motorway", _ACC, _probe(1, probe__speed=25), expected="no wave"
+    ),
+    ValidationCase("probe, drowned wave", "motorway", "acc", _probe(0.5), expected="inconclusive"),
+    ValidationCase("on-ramp", "onramp", _ACC, {}, expected=None),
 )

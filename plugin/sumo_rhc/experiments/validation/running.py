@@ -9,7 +9,7 @@ from sumo_rhc.experiments.comparison.verdict import Check, Prediction, Verdict
 from sumo_rhc.experiments.folder import CASES as CASE_FOLDERS
 from sumo_rhc.experiments.run.running import run_scenario
 from sumo_rhc.experiments.validation import paper
-from sumo_rhc.experiments.validation.cases import CASES, Case
+from sumo_rhc.experiments.validation.cases import CASES, ValidationCase
 from sumo_rhc.experiments.versions import run_versions
 from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.results import Result
@@ -80,7 +80,7 @@ def _against_paper(
     return CaseResult(name, controller, all(check.agrees for check in checks), checks, "the paper")
 
 
-def _simulated(case: Case, folder: Path) -> CaseResult:
+def _simulated(case: ValidationCase, folder: Path) -> CaseResult:
     given = {"controller.name": case.controller, "output.report": False, **case.settings}
     try:
         settings = load_settings(case.scenario, given)

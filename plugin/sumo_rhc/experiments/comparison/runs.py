@@ -7,10 +7,9 @@ from pathlib import Path
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.cosim.plan import VehicleKind
 from sumo_rhc.experiments.comparison.conditions import as_run
-from sumo_rhc.experiments.comparison.platoon import compare_platoon
-from sumo_rhc.experiments.comparison.queue_fleet import FleetReader
-from sumo_rhc.experiments.comparison.ring import compare_ring
+from sumo_rhc.experiments.comparison.fleet import FleetReader
 from sumo_rhc.experiments.comparison.road import compare_road
+from sumo_rhc.experiments.comparison.strings import compare_platoon, compare_ring
 from sumo_rhc.experiments.folder import FIELD
 from sumo_rhc.experiments.run.result import RunResult
 from sumo_rhc.measure.fields import edie_field

@@ -32,7 +32,7 @@ _IDM_STEPPING = 0.25  # s, SUMO's default
 
 
 @dataclass(frozen=True)
-class Member:
+class FleetMember:
     """The vehicles of one type that are equipped, or those that are not."""
 
     kind: VehicleKind
@@ -46,7 +46,7 @@ class Member:
 
 
 @dataclass(frozen=True)
-class Part:
+class MeanResponse:
     """A share of the queue's vehicles, and their means."""
 
     share: float
@@ -58,7 +58,7 @@ class Part:
 class QueueFleet:
     settings: Settings
     law: Controller  # with its set speed at most the road's limit
-    members: tuple[Member, ...]
+    members: tuple[FleetMember, ...]
     speed_limit: float  # m/s
     override_share: float | None  # of equipped time, in which the envelope or SUMO drove
     options: dict[str, str]  # SUMO's, that change how every type follows
@@ -67,7 +67,7 @@ class QueueFleet:
     def equipped_share(self) -> float:
         return min(sum(member.share for member in self.members if member.equipped), 1.0)
 
-    def nominal_gap(self, member: Member) -> tuple[float, float]:
+    def nominal_gap(self, member: FleetMember) -> tuple[float, float]:
         """The gap at standstill in m and the time gap in s, as its parameters name them."""
         if member.equipped:
             return nominal_gap(self.law)
@@ -104,7 +104,7 @@ class QueueFleet:
         )
         return replace(self, law=replace(self.law, groups=groups) if groups else changed(self.law))
 
-    def obstacle(self, member: Member, speed: float | None) -> str | None:
+    def obstacle(self, member: FleetMember, speed: float | None) -> str | None:
         """Why the member has no closed form at `speed`; with None, why it has no steady gaps."""
         if not member.equipped:
             return self._drivers_obstacle(member.driver)
@@ -123,12 +123,11 @@ class QueueFleet:
             return "The law has no smooth equilibrium at the queue's speed."
         return None
 
-    def controller(self, member: Member) -> Controller:
+    def controller(self, member: FleetMember) -> Controller:
         """The law, or the member's IDM driver."""
         if member.equipped:
             return self.law
-        kind, attributes = member.kind, member.driver.attributes
-        step = self.settings.simulation.step_length or 1.0
+        kind, attributes, step = member.kind, member.driver.attributes, self._step
         stepping = float(attributes.get("stepping", _IDM_STEPPING))
         driver = IdmDriver(
             *(kind.acceleration, kind.deceleration, kind.time_gap, kind.min_gap),
@@ -148,32 +147,36 @@ class QueueFleet:
             total += member.share * (sum(gaps) + member.kind.length)
         return total
 
-    def closed_form(self, members: Sequence[Member], speed: float) -> list[Part]:
-        """A part for each of these members, which must have a closed form."""
+    def closed_form(self, members: Sequence[FleetMember], speed: float) -> list[MeanResponse]:
+        """The response of each of these members, which must have a closed form."""
         dynamics = dynamics_of(self.settings)
 
         def response(law: Controller, dynamics: Dynamics, share: float) -> tuple[float, LogGain]:
             found = equipped_response(law, speed, dynamics, share)
             return found.gap, cache(lambda s: complex(found.log_gain(s)))
 
-        equipped, parts = None, []
+        equipped, responses = None, []
         for member in members:
             if member.equipped:
                 equipped = equipped or response(self.law, dynamics, self.equipped_share)
                 gap, log_gain = equipped
             else:
                 gap, log_gain = response(self.controller(member), dynamics.without_hardware, 1.0)
-            parts.append(Part(member.share, gap + member.kind.length, log_gain))
-        return parts
+            responses.append(MeanResponse(member.share, gap + member.kind.length, log_gain))
+        return responses
+
+    @property
+    def _step(self) -> float:
+        return self.settings.simulation.step_length or 1.0
 
     def _drivers_obstacle(self, driver: DriverType) -> str | None:
-        attributes, step = driver.attributes, self.settings.simulation.step_length or 1.0
+        attributes = driver.attributes
         if (model := attributes["carFollowModel"]) != "IDM":
             return f"SUMO's {model} model has no closed form."
         acts_every = attributes.get("actionStepLength") or self.options.get(
             "default.action-step-length", "0"
         )
-        if float(acts_every) > step:
+        if float(acts_every) > self._step:
             return "An IDM driver with an actionStepLength has no closed form."
         if driver.parameters or "device.driverstate.probability" in self.options:
             return "An IDM driver with a driverstate device has no closed form."
@@ -187,13 +190,13 @@ def nominal_gap(law: Controller) -> tuple[float, float]:
     return gap, time_gap
 
 
-def mean_of(parts: Sequence[Part]) -> Part:
-    """One part for them all."""
-    total = sum(part.share for part in parts)
-    return Part(
+def mean_of(responses: Sequence[MeanResponse]) -> MeanResponse:
+    """Weighted by the shares."""
+    total = sum(each.share for each in responses)
+    return MeanResponse(
         total,
-        sum(part.share * part.spacing for part in parts) / total,
-        lambda s: sum(part.share * part.log_gain(s) for part in parts) / total,
+        sum(each.share * each.spacing for each in responses) / total,
+        lambda s: sum(each.share * each.log_gain(s) for each in responses) / total,
     )
 
 
@@ -238,7 +241,7 @@ class FleetReader:
     def _fleet(self, counts: pl.DataFrame, positions: Extent) -> QueueFleet:
         total, equipped = counts["weight"].sum(), counts.filter("on")
         members = tuple(
-            Member(self._kinds[name], self._driver(name), on, weight / total)
+            FleetMember(self._kinds[name], self._driver(name), on, weight / total)
             for name, on, weight, _ in counts.iter_rows()
         )
         limit = min(
