@@ -46,6 +46,8 @@ class DerivedLaw:
     def _compiled(self) -> Callable[..., Array]:
         names: dict[str, Any] = {
             "numpy": np,
+            "_where": np.where,
+            "_heaviside": np.heaviside,
             "in_following_mode": in_following_mode,
             "require_minimum": self._require_minimum,
         }

@@ -1,4 +1,4 @@
-"""The paper's co-state formulas in SymPy, and their result as NumPy source code."""
+"""The paper's co-state formulas in SymPy, and expressions as source code."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
@@ -161,7 +161,8 @@ def _source(laws: list[Expression], curvatures: set[Expression], parameters: lis
 
     grouped = [_grouped(law, named) for law in laws]
     shared, results = sympy.cse(grouped, sympy.numbered_symbols("_shared"))
-    code = _Printer().doprint
+    counted = STATE["leader_connected"], STATE["place"]
+    code = Printer({symbol: f"{symbol}.astype(float)" for symbol in counted}).doprint
     used = set().union(*(law.free_symbols for law in laws))
     answer = code(results[0])
     if len(results) == 2:
@@ -216,29 +217,52 @@ def _factored(terms: list[tuple[Expression, Expression]]) -> Expression:
     return shared * _factored(inside) + _factored(outside)
 
 
-class _Printer(NumPyPrinter):  # type: ignore[misc]
-    """Plain NumPy calls where SymPy's own printer would use the slow `select` and `reduce`."""
+class Printer(NumPyPrinter):  # type: ignore[misc]
+    """Code that NumPy runs on arrays and Numba on numbers, given `_where` and `_heaviside`.
+
+    SymPy's own printer uses the slow `select` and `reduce`, and integers, which overflow in Numba.
+    """
+
+    def __init__(self, names: dict[Expression, str]) -> None:
+        """`names` has the code for each symbol that does not go by its own name."""
+        super().__init__({"strict": True})
+        self._names = names
 
     def _print_Symbol(self, part: Expression) -> str:
-        counted = part in (STATE["leader_connected"], STATE["place"])
-        return f"{part}.astype(float)" if counted else str(super()._print_Symbol(part))
+        return self._names.get(part, part.name)
 
-    def _print_Min(self, part: Expression) -> str:
-        return self._nested("numpy.minimum", part.args)
+    _print_Dummy = _print_Symbol
 
-    def _print_Max(self, part: Expression) -> str:
-        return self._nested("numpy.maximum", part.args)
+    def _print_Rational(self, part: Expression) -> str:
+        return repr(float(part))
+
+    _print_Integer = _print_Half = _print_Rational
+
+    def _print_Pow(self, part: Expression, rational: bool = False) -> str:
+        base, power = self._print(part.base), part.exp
+        if power.is_Rational and power.q == 2:
+            base, power = f"numpy.sqrt({base})", 2 * power
+        if not power.is_Integer:
+            return f"(({base}) ** ({self._print(power)}))"
+        raised = f"({base})" if abs(power) == 1 else f"(({base}) ** {abs(power)})"
+        return raised if power > 0 else f"(1.0 / {raised})"
 
     def _print_Heaviside(self, part: Expression) -> str:
-        return f"numpy.heaviside({self._print(part.args[0])}, {float(part.args[1])})"
+        return self._nested("_heaviside", part.args)
 
     def _print_Piecewise(self, part: Expression) -> str:
         text = "numpy.nan"
         for value, condition in reversed(part.args):
             chosen = self._print(value)
             always = condition is sympy.true
-            text = chosen if always else f"numpy.where({self._print(condition)}, {chosen}, {text})"
+            text = chosen if always else f"_where({self._print(condition)}, {chosen}, {text})"
         return text
+
+    def _print_Min(self, part: Expression) -> str:
+        return self._nested("numpy.minimum", part.args)
+
+    def _print_Max(self, part: Expression) -> str:
+        return self._nested("numpy.maximum", part.args)
 
     def _print_And(self, part: Expression) -> str:
         return self._nested("numpy.logical_and", part.args)

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 import sympy
-from sympy.printing.pycode import PythonCodePrinter
 
 from sumo_rhc.control.costs.derivation import (
     ACCELERATION,
     STATE,
     Expression,
+    Printer,
     costs_by_mode,
     require_usable,
     tidy,
@@ -31,6 +31,15 @@ _DIRECTIONS = {
     "v": {STATE["speed"]: 1, STATE["relative_speed"]: -1, STATE["follower_relative_speed"]: 1},
     "u": {ACCELERATION: 1},
 }
+_PREAMBLE = """\
+import math
+import numpy
+from numba.extending import register_jitable
+@register_jitable
+def _where(holds, value, other): return value if holds else other
+@register_jitable
+def _heaviside(x, at_zero): return 1.0 if x > 0 else 0.0 if x < 0 else at_zero
+"""
 
 
 def program_of(name: str, cost: Cost, parameters: list[str]) -> Program:
@@ -105,8 +114,8 @@ def _source(modes: list[list[Expression]], constants: list[Expression]) -> Itera
     for moves, depth in ((_MOVES, _DEPTH), (_FOLLOWER_MOVES, _FOLLOWER_DEPTH)):
         reading[moves] = f"1.0 if {reading.pop(depth)} < 0 else 0.0"
     names = {symbol: f"x{n}" for n, symbol in enumerate([*constants, *reading])}
-    code = _Printer(names).doprint
-    yield "import math\n\n\ndef cost(path, problem, terms):"
+    code = Printer(names).doprint
+    yield f"{_PREAMBLE}def cost(path, problem, terms):"
     for at, symbol in enumerate(constants, len(PROBLEM)):
         yield f"    {names[symbol]} = problem[{at}]"
     conditions = [f"if problem[{PROBLEM.index('following')}]", "else"]
@@ -118,40 +127,3 @@ def _source(modes: list[list[Expression]], constants: list[Expression]) -> Itera
         lines += [f"{names[symbol]} = {code(value)}" for symbol, value in shared]
         lines += [f"terms[{row}, k] = {code(value)}" for row, value in enumerate(results)]
         yield from (" " * 12 + line for line in lines)
-
-
-class _Printer(PythonCodePrinter):  # type: ignore[misc]
-    """Floats throughout, since Numba's integers overflow."""
-
-    def __init__(self, names: dict[Expression, str]) -> None:
-        super().__init__({"strict": True})
-        self._names = names
-
-    def _print_Symbol(self, part: Expression) -> str:
-        return self._names[part]
-
-    _print_Dummy = _print_Symbol
-
-    def _print_Rational(self, part: Expression) -> str:
-        return repr(float(part))
-
-    _print_Integer = _print_Half = _print_Rational
-
-    def _print_Pow(self, part: Expression, rational: bool = False) -> str:
-        base, power = self._print(part.base), part.exp
-        root = (2 * power).is_Integer and not power.is_Integer
-        if root:
-            base, power = f"math.sqrt({base})", 2 * power
-        if not power.is_Integer:
-            return f"(({base}) ** ({self._print(power)}))"
-        return f"(({base}) ** {power})" if power > 0 else f"(1.0 / ({base}) ** {-power})"
-
-    def _print_Heaviside(self, part: Expression) -> str:
-        value, at_zero = self._print(part.args[0]), float(part.args[1])
-        return f"(1.0 if ({value}) > 0 else 0.0 if ({value}) < 0 else {at_zero})"
-
-    def _print_Piecewise(self, part: Expression) -> str:
-        text = "math.nan"
-        for value, holds in reversed(part.args):
-            text = f"({self._print(value)} if {self._print(holds)} else {text})"
-        return text
