@@ -13,7 +13,7 @@ from sumo_rhc import State
 from sumo_rhc.control.controller import Controller
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from control.horizon.ipopt import optimiser
+from control.costs.horizon.ipopt import optimiser
 
 CARS = 300
 SAME_STAGES = 0.1 * 1.25 ** np.arange(24) / 1.75  # s; as many as ours, over the same 48 s

@@ -14,7 +14,7 @@ from sumo_rhc.control.state import State
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.equilibrium import equilibrium_gap
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 def random_states(count=2000):

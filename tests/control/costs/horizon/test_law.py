@@ -10,7 +10,7 @@ from scipy.linalg import solve_continuous_are
 from sympy import exp
 
 import sumo_rhc
-from control.horizon.ipopt import ETA, optimiser
+from control.costs.horizon.ipopt import ETA, optimiser
 from sumo_rhc.control.controller import Controller
 
 PAPERS = {"c1": 0.1, "c2": 0.001}
