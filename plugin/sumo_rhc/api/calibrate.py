@@ -10,7 +10,7 @@ from sumo_rhc.cosim.sumo.process import Progress
 from sumo_rhc.datasets import Where, read_recording
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.calibration.result import FLEET, LEADER, SERIES, CalibrationResult
-from sumo_rhc.experiments.calibration.running import Task, calibrate_record
+from sumo_rhc.experiments.calibration.running import CalibrationSettings, calibrate_record
 from sumo_rhc.experiments.folder import TRAJECTORIES, results_folder, save_summary
 from sumo_rhc.paths import user_path
 from sumo_rhc.scenario.settings_file import partial_settings
@@ -67,25 +67,25 @@ def calibrate(
         1.1
     """
     source = user_path(source).resolve()
-    task = _task(controller, vehicle, settings, ranges or {}, held_out)
+    chosen = _calibration_settings(controller, vehicle, settings, ranges or {}, held_out)
     file = source / TRAJECTORIES if source.is_dir() else source
     found = read_recording(file, units=units, columns=columns, where=where, with_gaps=True)
     with results_folder(out, "calibration", overwrite, [file], (FLEET, LEADER, SERIES)) as folder:
         from sumo_rhc.report.calibration.page import write_calibration_report  # slow to import
 
-        result = calibrate_record(source, found, task, folder, progress)
+        result = calibrate_record(source, found, chosen, folder, progress)
         write_calibration_report(result)
         save_summary(result, folder)
     return result
 
 
-def _task(
+def _calibration_settings(
     controller: str | Law | None,
     vehicle: int | str | Sequence[int | str] | None,
     settings: Mapping[str, object] | None,
     ranges: Mapping[str, tuple[float, float]],
     held_out: float | str,
-) -> Task:
+) -> CalibrationSettings:
     keys = {"controller.name": "linear-acc"} | overrides(settings, controller, {})
     chosen = partial_settings(keys, _USED)
     if (name := chosen.controller.name) in SUMO_MODELS:
@@ -106,4 +106,6 @@ def _task(
     if not 0 < share < 1:
         raise InputError(f"--held-out is {held_out}. Give a share between 0 and 1, such as 30%.")
     vehicles = [vehicle] if isinstance(vehicle, int | str) else vehicle or ()
-    return Task(law, name, given, ranges, [str(each) for each in vehicles], share, step)
+    return CalibrationSettings(
+        law, name, given, ranges, [str(each) for each in vehicles], share, step
+    )

@@ -11,7 +11,7 @@ from sumo_rhc.experiments.study.outcome import LABELS
 from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.validation.running import Validation
 from sumo_rhc.experiments.waves import WavesResult
-from sumo_rhc.report.calibration.plots import calibration_plots
+from sumo_rhc.report.calibration.page import calibration_plots
 from sumo_rhc.report.calibration.tables import calibration_summary, notes_on
 from sumo_rhc.report.common.page import as_html
 from sumo_rhc.report.common.style import Plot

@@ -8,6 +8,7 @@ import polars as pl
 from sumo_rhc.datasets import Reading
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.waves.platoons import Amplification
+from sumo_rhc.notes import Note
 from sumo_rhc.results import Result
 
 FLEET = "fleet.toml"
@@ -43,7 +44,7 @@ class FittedCar:
     peak_period: float | None  # s
     measured_gain: float | None  # the standard deviation of its speed over that of the car ahead
     simulated_gain: float | None  # the same for the fitted car, at the same instants
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class CalibrationResult(Result):
     vehicles: tuple[FittedCar, ...]
     amplification: Amplification  # of the whole recorded platoon
     reading: Reading
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     def table(self) -> pl.DataFrame:
         """A row for each car: its parameters, its held-out errors and its gains, in SI units."""

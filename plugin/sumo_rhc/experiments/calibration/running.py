@@ -1,4 +1,4 @@
-"""From a platoon's record to its fitted cars."""
+"""From a platoon's record to its fitted cars, and to a fleet file that replays it in SUMO."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,33 +6,46 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import tomli_w
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.fleet.groups import DELAY, LAG, Car
 from sumo_rhc.control.parameters import own_parameters
+from sumo_rhc.control.state import Array
 from sumo_rhc.cosim.sumo.process import Progress
 from sumo_rhc.datasets import Recording
 from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.experiments.calibration import scoring
-from sumo_rhc.experiments.calibration.fitting import Problem
-from sumo_rhc.experiments.calibration.fleet_file import save_fleet, save_leader
+from sumo_rhc.experiments.calibration.fitting import FitProblem
 from sumo_rhc.experiments.calibration.followers import Follower, follower_at
-from sumo_rhc.experiments.calibration.holding import fit
-from sumo_rhc.experiments.calibration.result import FLEET, SERIES, CalibrationResult, FittedCar
-from sumo_rhc.experiments.calibration.stability import stability_of
-from sumo_rhc.experiments.calibration.unknowns import shown, unknowns_of
+from sumo_rhc.experiments.calibration.identifiability import fit
+from sumo_rhc.experiments.calibration.result import (
+    FLEET,
+    LEADER,
+    SERIES,
+    CalibrationResult,
+    FittedCar,
+)
+from sumo_rhc.experiments.calibration.unknowns import public_name, unknowns_of
 from sumo_rhc.experiments.waves import measure_recorded
 from sumo_rhc.measure.waves.platoons import Platoon
+from sumo_rhc.notes import Note
+from sumo_rhc.scenario.settings import FORMAT_VERSION
 from sumo_rhc.scenario.settings.fleet import MAX_GROUPS
 
 MAX_STEPS = 500_000
 _SHORTEST_PART = 20.0  # s
 _SIMULATIONS = 70  # that a fit usually takes
 _ABOVE_THE_FASTEST = 1.2  # a follower's set speed, over the highest speed in the record
+_FLEET_HEADING = f"""\
+# The cars that sumo-rhc calibrate fitted, each as a group with an equal share. Units are SI.
+# To put them on a road, add --fleet {FLEET} to run, probe or study: that reads the groups alone.
+# To replay the recorded platoon in SUMO: sumo-rhc run {FLEET}
+"""
 
 
 @dataclass(frozen=True)
-class Task:
+class CalibrationSettings:
     law: Controller
     law_name: str  # as in the settings
     given: Mapping[str, float]  # by the user, and so not fitted
@@ -43,36 +56,41 @@ class Task:
 
 
 def calibrate_record(
-    source: Path, found: Recording, task: Task, folder: Path, progress: Progress | None
+    source: Path,
+    found: Recording,
+    settings: CalibrationSettings,
+    folder: Path,
+    progress: Progress | None,
 ) -> CalibrationResult:
-    platoon = _platoon_in(source, found, task.step)
-    followers, skipped = _followers(source, platoon, task)
-    notes = [*found.notes, *skipped, *_about_the_law(task.law)]
+    platoon = _platoon_in(source, found, settings.step)
+    followers, skipped = _followers(source, platoon, settings)
+    notes = [*found.notes, *skipped, *_notes_on_law(settings.law)]
     fastest = float(np.ceil(_ABOVE_THE_FASTEST * np.nanmax(platoon.speeds)))
-    if fastest > task.law.v0 and "v0" not in task.given:
-        task = replace(task, law=task.law.with_parameters({"v0": fastest}))
-        notes.append(f"The set speed v0 is raised to {fastest:g} m/s, above the recorded speeds.")
-    unknowns = unknowns_of(task.law, task.given, task.ranges, task.step)
-    fixed = {key: task.given[key] for key in (LAG, DELAY) if key in task.given}
+    if fastest > settings.law.v0 and "v0" not in settings.given:
+        settings = replace(settings, law=settings.law.with_parameters({"v0": fastest}))
+        text = f"The set speed v0 is raised to {fastest:g} m/s, above the recorded speeds."
+        notes.append(Note("assumption", text))
+    unknowns = unknowns_of(settings.law, settings.given, settings.ranges, settings.step)
+    fixed = {key: settings.given[key] for key in (LAG, DELAY) if key in settings.given}
     cars, fitted, tables = [], [], []
     for done, follower in enumerate(followers):
         tick = _ticker(progress, done, len(followers))
-        problem = Problem(task.law, unknowns, fixed, follower.fit, task.step, tick)
+        problem = FitProblem(settings.law, unknowns, fixed, follower.fit, settings.step, tick)
         car, result, series = _calibrated(platoon, follower, problem.in_windows())
         cars.append(car)
         fitted.append(result)
         tables.append(series.select(pl.lit(result.vehicle).alias("vehicle"), pl.all()))
     if progress:
         progress(len(followers), len(followers))
-    save_fleet(cars, task.law_name, task.step, folder)
-    save_leader(platoon.times, platoon.speeds[:, followers[0].place - 1], folder)
+    _save_fleet(cars, settings.law_name, settings.step, folder)
+    _save_leader(platoon.times, platoon.speeds[:, followers[0].place - 1], folder)
     pl.concat(tables).write_csv(folder / SERIES, float_precision=4)
     return CalibrationResult(
         source=str(source),
-        controller=task.law.name,
+        controller=settings.law.name,
         folder=str(folder),
         fleet_file=str(folder / FLEET),
-        step_length=task.step,
+        step_length=settings.step,
         vehicles=tuple(fitted),
         amplification=measure_recorded(platoon)[1],
         reading=found.reading,
@@ -95,14 +113,16 @@ def _platoon_in(source: Path, found: Recording, step: float) -> Platoon:
     return platoon
 
 
-def _followers(source: Path, platoon: Platoon, task: Task) -> tuple[list[Follower], list[str]]:
+def _followers(
+    source: Path, platoon: Platoon, settings: CalibrationSettings
+) -> tuple[list[Follower], list[Note]]:
     """Those that can be fitted, and a note on each of the others."""
     leader, *names = platoon.names
-    for name in task.vehicles:
+    for name in settings.vehicles:
         if name not in names:
             problem = "it leads the platoon" if name == leader else f"{source} has no such car"
             raise InputError(f"--vehicle {name}: {problem}. {suggestion(name, names)}")
-    places = [at for at, name in enumerate(names, 1) if name in (task.vehicles or names)]
+    places = [at for at, name in enumerate(names, 1) if name in (settings.vehicles or names)]
     if len(places) > MAX_GROUPS:
         raise InputError(
             f"{source} has {len(places):,} followers, which is over the limit of {MAX_GROUPS}. "
@@ -110,33 +130,35 @@ def _followers(source: Path, platoon: Platoon, task: Task) -> tuple[list[Followe
         )
     followers, notes = [], []
     for place in places:
-        follower = follower_at(platoon, place, task.step, task.held_out)
-        if obstacle := _unfit(follower, task.step):
-            notes.append(f"Car {platoon.names[place]} cannot be fitted: {obstacle}.")
+        follower = follower_at(platoon, place, settings.step, settings.held_out)
+        if obstacle := _obstacle_to_fit(follower, settings.step):
+            text = f"Car {platoon.names[place]} cannot be fitted: {obstacle}."
+            notes.append(Note("omission", text))
         else:
             followers.append(follower)
-    if not followers or (notes and task.vehicles):
+    if not followers or (notes and settings.vehicles):
         raise InputError(f"{source}: {notes[0]} Choose another car or record.")
     return followers, notes
 
 
-def _unfit(follower: Follower, step: float) -> str | None:
+def _obstacle_to_fit(follower: Follower, step: float) -> str | None:
     steps = min(sum(map(len, part)) for part in (follower.fit, follower.validation))
     if steps * step < _SHORTEST_PART:
         return (
             f"it takes {_SHORTEST_PART:g} s to fit on and as long to test on, with its gap, its "
             "speed and that of the car ahead"
         )
-    if all(np.ptp(trip.leader_speed) + np.ptp(trip.speed) < 1e-6 for trip in follower.fit):
+    if all(np.ptp(episode.leader_speed) + np.ptp(episode.speed) < 1e-6 for episode in follower.fit):
         return "its speed and that of the car ahead never change in the part to fit on"
     return None
 
 
-def _about_the_law(law: Controller) -> Iterator[str]:
+def _notes_on_law(law: Controller) -> Iterator[Note]:
     if law.connected:
-        yield (
+        yield Note(
+            "warning",
             f"'{law.name}' was fitted, and its stability judged, without its radio: a record "
-            "holds no messages. In a run the fitted cars do use it, and so drive differently."
+            "holds no messages. In a run the fitted cars do use it, and so drive differently.",
         )
 
 
@@ -153,7 +175,7 @@ def _ticker(progress: Progress | None, done: int, total: int) -> Callable[[], No
 
 
 def _calibrated(
-    platoon: Platoon, follower: Follower, problem: Problem
+    platoon: Platoon, follower: Follower, problem: FitProblem
 ) -> tuple[Car, FittedCar, pl.DataFrame]:
     found, step = fit(problem), problem.step
     values = {key: float(f"{value:.5g}") for key, value in found.values.items()}
@@ -169,14 +191,14 @@ def _calibrated(
         )
     speed = series.select(pl.mean("speed")).item()
     validation = scoring.errors_in(series, "validation", step)
-    stability = stability_of(car, speed, step)
+    stability = scoring.stability_of(car, speed, step)
     own = {key: law.parameters[key] for key in (*own_parameters(law.name, law.law), "v0")}
     result = FittedCar(
         vehicle=name,
         model=model,
-        parameters=own | {shown(LAG, law): lag, shown(DELAY, law): delay},
-        uncertainties={shown(key, law): width for key, width in found.half_widths.items()},
-        held=tuple(shown(key, law) for key in found.held),
+        parameters=own | {public_name(LAG, law): lag, public_name(DELAY, law): delay},
+        uncertainties={public_name(key, law): width for key, width in found.half_widths.items()},
+        held=tuple(public_name(key, law) for key in found.held),
         fit=scoring.errors_in(series, "fit", step),
         validation=validation,
         speed=speed,
@@ -188,8 +210,37 @@ def _calibrated(
         notes=(
             *follower.notes,
             *found.notes,
-            *scoring.cautions(series, validation),
+            *scoring.notes_on_fit(series, validation),
             *stability.notes,
         ),
     )
     return car, result, series
+
+
+def _save_fleet(cars: Sequence[Car], law_name: str, step: float, folder: Path) -> None:
+    """`law_name` is as in the settings. A Python callable has no name that a file could hold."""
+    replay = {
+        "format_version": FORMAT_VERSION,
+        "scenario": "platoon",
+        "simulation": {"step_length": step},
+        "platoon": {"leader": "recorded", "profile": LEADER, "vehicles": len(cars) + 1},
+    }
+    unnamed = law_name.startswith("<")
+    parts = [
+        _FLEET_HEADING,
+        tomli_w.dumps(replay | ({"controller": {"name": law_name}} if unnamed else {})),
+    ]
+    for place, car in enumerate(cars, 1):
+        group = {"name": car.group, **({} if unnamed else {"controller": law_name})}
+        parts.append(
+            f"[[fleet.groups]]\n{tomli_w.dumps(group | dict(car.controller.parameters))}"
+            f"hardware = {{ lag = {car.lag}, delay = {car.delay} }}\n"
+            f'vehicles = ["{place}"]  # its place in the replay\n'
+        )
+    (folder / FLEET).write_text("\n".join(parts), encoding="utf-8")
+
+
+def _save_leader(times: Array, speeds: Array, folder: Path) -> None:
+    known = np.isfinite(speeds)
+    table = pl.DataFrame({"time [s]": times[known], "speed [m/s]": speeds[known]})
+    table.write_csv(folder / LEADER, float_precision=6)

@@ -1,6 +1,8 @@
-"""A fitted car beside its record: each part in one piece, never set back to what was measured."""
+"""How well a fitted car drives: beside its record, and by linear theory in a string of its kind."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -9,29 +11,40 @@ from sumo_rhc.control.fleet.groups import DELAY, LAG, Car
 from sumo_rhc.experiments.calibration.followers import Follower
 from sumo_rhc.experiments.calibration.result import Errors
 from sumo_rhc.experiments.calibration.simulation import simulate
+from sumo_rhc.notes import Note
+from sumo_rhc.theory.coupling import Coupling
+from sumo_rhc.theory.dispersion import monic_roots, string_gain
+from sumo_rhc.theory.dynamics import Dynamics
+from sumo_rhc.theory.equilibrium import HEAD, NoEquilibriumError
+from sumo_rhc.theory.gradients import linearise
+from sumo_rhc.units import KMH
 
 _POOR = 0.2  # of the mean gap
+_ROUNDING = 1e-9
 
 
 def series_of(car: Car, follower: Follower, step: float) -> pl.DataFrame:
-    """A row a step. The measured gap and speed are null where the record has none."""
+    """A row a step. The measured gap and speed are null where the record has none.
+
+    Each episode is simulated in one piece, and never set back to what was measured.
+    """
     hardware = {LAG: np.array([car.lag]), DELAY: np.array([car.delay])}
-    trips = [*follower.fit, *follower.validation]
-    simulated = simulate(car.controller, hardware, trips, step)[:, :, 0]
+    episodes = [*follower.fit, *follower.validation]
+    simulated = simulate(car.controller, hardware, episodes, step)[:, :, 0]
     frames = [
         pl.DataFrame(
             {
                 "part": "fit" if number < len(follower.fit) else "validation",
                 "trip": number,
-                "time": trip.times,
-                "leader_speed": trip.leader_speed,
-                "gap": np.where(trip.measured, trip.gap, np.nan),
-                "speed": np.where(trip.measured, trip.speed, np.nan),
-                "simulated_gap": simulated[0, : len(trip), number],
-                "simulated_speed": simulated[1, : len(trip), number],
+                "time": episode.times,
+                "leader_speed": episode.leader_speed,
+                "gap": np.where(episode.measured, episode.gap, np.nan),
+                "speed": np.where(episode.measured, episode.speed, np.nan),
+                "simulated_gap": simulated[0, : len(episode), number],
+                "simulated_speed": simulated[1, : len(episode), number],
             }
         )
-        for number, trip in enumerate(trips)
+        for number, episode in enumerate(episodes)
     ]
     return pl.concat(frames).with_columns(pl.col("gap", "speed").fill_nan(None))
 
@@ -52,28 +65,69 @@ def gain_of(series: pl.DataFrame, column: str) -> float | None:
     return float(own / ahead) if ahead > 0 else None
 
 
-def cautions(series: pl.DataFrame, validation: Errors) -> Iterator[str]:
+def notes_on_fit(series: pl.DataFrame, validation: Errors) -> Iterator[Note]:
     """What a reader must know before trusting the fitted car."""
-    if (trips := series.filter(part="validation")["trip"].n_unique()) > 1:
-        yield (
-            f"The held-out part is broken into {trips} pieces. Each starts from the measured gap "
-            "and speed, which makes the error smaller than in one piece."
+    if (pieces := series.filter(part="validation")["trip"].n_unique()) > 1:
+        yield Note(
+            "warning",
+            f"The held-out part is broken into {pieces} pieces. Each starts from the measured gap "
+            "and speed, which makes the error smaller than in one piece.",
         )
     gap, closest = series.select(pl.mean("gap"), pl.min("simulated_gap")).row(0)
     if validation.gap_rmse > _POOR * gap:
-        yield (
+        yield Note(
+            "warning",
             f"The fit is poor: it misses the held-out gap by {validation.gap_rmse / gap:.0%} of "
-            "the mean gap."
+            "the mean gap.",
         )
     if closest <= 0:
-        yield (
+        yield Note(
+            "warning",
             f"The fitted law alone runs {-closest:.1f} m into the car ahead. In SUMO the safety "
-            "envelope prevents that."
+            "envelope prevents that.",
         )
     measured, simulated = gain_of(series, "speed"), gain_of(series, "simulated_speed")
     if measured and simulated and (measured - 1) * (simulated - 1) < 0:
         real, fitted = ("amplifies", "damps") if measured > 1 else ("damps", "amplifies")
-        yield (
+        yield Note(
+            "warning",
             f"The real car {real} its leader's changes of speed (gain {measured:.2f}), but the "
-            f"fitted one {fitted} them ({simulated:.2f})."
+            f"fitted one {fitted} them ({simulated:.2f}).",
         )
+
+
+@dataclass(frozen=True)
+class Stability:
+    string_stable: bool | None = None
+    peak_gain: float | None = None
+    peak_period: float | None = None  # s
+    notes: tuple[Note, ...] = ()
+
+
+def stability_of(car: Car, speed: float, step: float) -> Stability:
+    """At `speed` m/s and with no radio, as the car was fitted."""
+    try:
+        point = linearise(car.controller, speed, math.inf, HEAD, step)
+    except NoEquilibriumError:
+        problem = f"The fitted law has no smooth equilibrium at {speed * KMH:.0f} km/h"
+        return Stability(
+            notes=(Note("failure", f"{problem}, so its string stability is not known."),)
+        )
+    notes = []
+    if point.kinked:
+        text = (
+            "The law reacts differently to closing in and to falling back. Its string stability "
+            "is that of closing in, as in the paper: trust the simulated gain more."
+        )
+        notes.append(Note("warning", text))
+    coupling = Coupling.of(point, Dynamics(step).of_car(car))
+    if coupling.rates(monic_roots(coupling.polynomials[1].astype(complex))).real.max() >= 0:
+        text = "The fitted car does not even settle behind a leader at constant speed."
+        notes.append(Note("finding", text))
+        return Stability(False, notes=tuple(notes))
+    frequencies = np.geomspace(1e-3, math.pi / step, 2000)  # rad/s
+    gains = abs(string_gain(coupling, 1j * frequencies))
+    if gains.max() <= 1 + _ROUNDING:
+        return Stability(True, 1.0, None, tuple(notes))
+    period = 2 * math.pi / float(frequencies[gains.argmax()])
+    return Stability(False, float(gains.max()), period, tuple(notes))

@@ -26,7 +26,7 @@ _KNOWN_TO_WITHIN = {LAG: 0.2, DELAY: 0.2, "s0": 1.0}  # s and m
 
 @dataclass(frozen=True)
 class Unknown:
-    """The search sees each as a number from 0 to 1."""
+    """The search sees each as a fraction of its range, from 0 to 1."""
 
     key: str
     low: float
@@ -38,18 +38,18 @@ class Unknown:
     def _logarithmic(self) -> bool:
         return self.low * self.high > 0 and self.key not in _RANGES
 
-    def value(self, place: ArrayLike) -> Array:
+    def value(self, fraction: ArrayLike) -> Array:
         if self._logarithmic:
-            return np.asarray(self.low * (self.high / self.low) ** np.asarray(place))
-        return np.asarray(self.low + (self.high - self.low) * np.asarray(place))
+            return np.asarray(self.low * (self.high / self.low) ** np.asarray(fraction))
+        return np.asarray(self.low + (self.high - self.low) * np.asarray(fraction))
 
-    def slope(self, place: float) -> float:
+    def slope(self, fraction: float) -> float:
         """Of `value`."""
         if self._logarithmic:
-            return float(self.value(place)) * math.log(self.high / self.low)
+            return float(self.value(fraction)) * math.log(self.high / self.low)
         return self.high - self.low
 
-    def place(self, value: float) -> float:
+    def fraction(self, value: float) -> float:
         if self._logarithmic:
             return math.log(value / self.low) / math.log(self.high / self.low)
         return (value - self.low) / (self.high - self.low)
@@ -66,7 +66,7 @@ def unknowns_of(
 ) -> list[Unknown]:
     """All that is not `given`. `ranges` replaces the usual range, or adds a parameter."""
     usual = {key: law.parameters[key] for key in own_parameters(law.name, law.law)} | HARDWARE
-    names = {shown(key, law): key for key in ("v0", *usual)}
+    names = {public_name(key, law): key for key in ("v0", *usual)}
     chosen = {}
     for name, (low, high) in ranges.items():
         key = names.get(name, name.removeprefix("controller."))
@@ -98,7 +98,7 @@ def unknowns_of(
     return list(chosen.values())
 
 
-def shown(key: str, law: Controller) -> str:
+def public_name(key: str, law: Controller) -> str:
     """`lag` and `delay`, unless the law has a parameter of that name itself."""
     short = key.removeprefix("hardware.")
     return key if short in law.parameters else short

@@ -3,6 +3,7 @@
 from statistics import median
 
 from sumo_rhc.experiments.calibration.result import CalibrationResult, FittedCar
+from sumo_rhc.notes import Note
 from sumo_rhc.report.common.tables import UNKNOWN, Table, number, yes_no
 from sumo_rhc.report.waves.file_tables import reading_table
 from sumo_rhc.units import KMH
@@ -25,13 +26,16 @@ def headline(result: CalibrationResult) -> str:
     )
 
 
-def notes_on(result: CalibrationResult) -> list[str]:
+def notes_on(result: CalibrationResult) -> list[Note]:
     """A note that several cars share stands once."""
-    cars_with: dict[str, list[str]] = {}
+    cars_with: dict[Note, list[str]] = {}
     for car in result.vehicles:
         for note in car.notes:
             cars_with.setdefault(note, []).append(car.vehicle)
-    shared = (f"Car{'s' * (len(v) > 1)} {', '.join(v)}: {note}" for note, v in cars_with.items())
+    shared = (
+        Note(note.kind, f"Car{'s' * (len(cars) > 1)} {', '.join(cars)}: {note.text}", note.remedy)
+        for note, cars in cars_with.items()
+    )
     return [*result.notes, *shared]
 
 
