@@ -204,7 +204,9 @@ def settled_memory(controller: Controller, state: State) -> Array:
         after = moved.reshape(size, -1).copy()
         controller.evaluate(copies, after)
         change = np.nan_to_num(after.reshape(moved.shape) - moved)
-        return change[:, 0], np.moveaxis((change[:, 1:] - change[:, :1]) / nudges, 2, 0)
+        slopes = np.moveaxis((change[:, 1:] - change[:, :1]) / nudges, 2, 0)
+        # An integrator's slope is only rounding, which a long span would magnify.
+        return change[:, 0], np.where(np.abs(slopes) < 1e-9, 0.0, slopes)
 
     span, growth = np.full(cars, _FIRST_SPAN), np.full(cars, 100.0)
     long_rounds = np.zeros(cars)
