@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, fields, replace
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.laws.idm import IdmDriver
+from sumo_rhc.notes import Note
 from sumo_rhc.results import Result
 from sumo_rhc.theory.dispersion import local_rates
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
@@ -100,7 +101,7 @@ class Analysis(Result):
     largest_local_delay: float | None  # s
     critical_share: float | None  # among IDM drivers, from which on the mix is string stable
 
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     # Slopes by the accelerations and the command of the step before, for a law that has any.
     acceleration_gradients: dict[str, float] | None = None
 
@@ -118,18 +119,13 @@ def analyse(
 ) -> Analysis:
     """Equilibrium, stability and waves of a string of vehicles `length` m long at `speed` m/s."""
     controller.check()
-    remarks = []
-    if dynamics.step is None and linearise(controller, speed).counts_steps:
+    needs_step = dynamics.step is None and linearise(controller, speed).counts_steps
+    if needs_step:
         dynamics = replace(dynamics, step=controller.step)
-        remarks.append(
-            "This law works in steps and has no form in continuous time, so these results are "
-            f"for steps of {controller.step:g} s. Set simulation.step_length for others."
-        )
     controller = controller.stepping(dynamics.step)
     point, lone = (
         linearise(controller, speed, gap, step=dynamics.step) for gap in (None, math.inf)
     )
-    remarks += _remarks(controller, point)
     diagram = fundamental_diagram(controller, length)
     margin, lone_margin = point.closing.string_margin, lone.closing.string_margin
     if point.response:
@@ -179,71 +175,101 @@ def analyse(
         critical_share=share,
         acceleration_gradients=point.response.by_earlier if point.response else None,
     )
-    return replace(result, notes=(*remarks, *_notes(result, point)))
+    notes = *_notes_on_law(controller, point, needs_step), *_notes_on_result(result, point)
+    return replace(result, notes=notes)
 
 
-def _remarks(controller: Controller, point: Linearisation) -> Iterator[str]:
+def _notes_on_law(controller: Controller, point: Linearisation, needs_step: bool) -> Iterator[Note]:
+    if needs_step:
+        yield Note(
+            "assumption",
+            "This law works in steps and has no form in continuous time, so these results are "
+            f"for steps of {controller.step:g} s.",
+            "Set simulation.step_length for others.",
+        )
     if controller.solves:
         who = "leader and follower keep their" if controller.cooperative else "leader keeps its"
-        yield (
+        yield Note(
+            "assumption",
             f"The slopes are those of the solved horizon, in which the {who} speed. "
-            "Its bounds do not act on a small wave."
+            "Its bounds do not act on a small wave.",
         )
     if controller.listens:
-        yield "Every leader is taken to be connected, with no message lost."
+        yield Note("assumption", "Every leader is taken to be connected, with no message lost.")
     if "place" in controller.reads:
-        yield "Every vehicle is given place 1. A ring or a platoon gives each its own."
+        yield Note(
+            "assumption", "Every vehicle is given place 1. A ring or a platoon gives each its own."
+        )
     if point.response and point.response.has_memory:
         shown = "one step" if point.response.integrates else "a memory that has settled"
-        yield f"The slopes shown are those of {shown}. Stability and waves use its whole response."
+        yield Note(
+            "assumption",
+            f"The slopes shown are those of {shown}. Stability and waves use its whole response.",
+        )
 
 
-def _notes(result: Analysis, point: Linearisation) -> Iterator[str]:
+def _notes_on_result(result: Analysis, point: Linearisation) -> Iterator[Note]:
     """What a reader must know before quoting these numbers."""
     if ring := result.kinked_ring:
         twin = f"'{result.controller}-two-sided'"
         described = twin if result.controller in ("acc", "cacc") else "a law without the kink"
-        yield (
+        yield Note(
+            "warning",
             "This law has a kink at equilibrium: it reacts differently to closing in and to "
             "falling back. Linear theory, as in the paper, takes the closing side's slopes for "
             f"both sides, so the stability and wave results here describe {described}, not this "
-            "law, however small the disturbance."
+            "law, however small the disturbance.",
         )
-        yield (
+        yield Note(
+            "finding",
             f"On a ring of {ring.vehicles} vehicles the piecewise-linear model, a numerical "
             f"integration that keeps the kink, gives {_wave_text(ring.piecewise_linear)}"
             f"{'' if ring.piecewise_linear.settled else ' on average, without settling'}. "
-            f"Linear theory gives {_wave_text(ring.linear)}."
+            f"Linear theory gives {_wave_text(ring.linear)}.",
         )
     if result.kinematic_speed is None:
-        yield CONSTANT_GAP
+        yield Note("finding", CONSTANT_GAP)
     if result.speed == 0:
-        yield "At standstill the theory lets vehicles roll backwards, which real ones do not."
+        yield Note(
+            "warning",
+            "At standstill the theory lets vehicles roll backwards, which real ones do not.",
+        )
     if not result.locally_stable:
-        yield "One vehicle does not even settle behind a leader at constant speed."
-    if point.response:
-        yield "The paper's theorem does not apply: the law uses a memory or accelerations."
-    elif result.string_stable_by_theorem is None:
-        yield "The paper's theorem does not apply: the acceleration does not fall with speed."
+        yield Note("warning", "One vehicle does not even settle behind a leader at constant speed.")
+    if result.string_stable_by_theorem is None:
+        why = "the acceleration does not fall with speed"
+        if point.response:
+            why = "the law uses a memory or accelerations"
+        yield Note("omission", f"The paper's theorem does not apply: {why}.")
     elif result.string_stable_by_theorem != result.string_stable:
-        yield (
+        yield Note(
+            "warning",
             f"The paper's theorem calls this string {'un' if result.string_stable else ''}stable, "
             "but it covers only long waves, in continuous time and with perfect hardware. "
-            "The verdict here is over all wave numbers."
+            "The verdict here is over all wave numbers.",
         )
     exact = result.exact_signal_velocities
     if exact and classify(exact) != result.instability:
-        yield (
+        yield Note(
+            "warning",
             f"The class '{result.instability}' follows the paper's Gaussian signal velocities. "
-            f"The exact ones give '{classify(exact)}'."
+            f"The exact ones give '{classify(exact)}'.",
         )
     if not exact and not result.string_stable:
-        yield "No single saddle point sets the edges of a disturbance, so no exact ones are given."
+        yield Note(
+            "omission",
+            "No single saddle point sets the edges of a disturbance, so no exact ones are given.",
+        )
     if effect := result.cooperation_effect:
-        yield f"Cooperation makes long waves {'more' if effect > 0 else 'less'} stable."
+        yield Note(
+            "finding", f"Cooperation makes long waves {'more' if effect > 0 else 'less'} stable."
+        )
     holds = asdict(result.plausibility)
     if failed := [key.replace("_", " ") for key in holds if not holds[key]]:
-        yield f"In some states the law misses the plausibility condition on: {', '.join(failed)}."
+        yield Note(
+            "warning",
+            f"In some states the law misses the plausibility condition on: {', '.join(failed)}.",
+        )
     limits = (
         result.largest_lag,
         result.largest_delay,
@@ -251,13 +277,12 @@ def _notes(result: Analysis, point: Linearisation) -> Iterator[str]:
         result.largest_local_delay,
     )
     if any(limit and limit > 0.95 * LONGEST_TRIED for limit in limits):
-        yield f"No lag or delay beyond {LONGEST_TRIED:g} s is tried."
+        yield Note("omission", f"No lag or delay beyond {LONGEST_TRIED:g} s is tried.")
     if result.critical_share is None:
-        yield "There is no critical share: " + (
-            "the human drivers have no equilibrium at this speed."
-            if result.string_stable
-            else "even a fully equipped string is unstable."
-        )
+        why = "even a fully equipped string is unstable"
+        if result.string_stable:
+            why = "the human drivers have no equilibrium at this speed"
+        yield Note("finding", f"There is no critical share: {why}.")
 
 
 def _wave_text(wave: WavePrediction) -> str:
