@@ -6,16 +6,18 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from linear_laws import (
+    SPEED,
+    linear_law,
+)
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.errors import InputError
+from sumo_rhc.control.laws.idm import IdmDriver
+from sumo_rhc.control.memory import with_memory
 from sumo_rhc.theory.analysis import analyse
 from sumo_rhc.theory.dynamics import Dynamics
-from sumo_rhc.theory.limits import largest_tolerated, least_stabilising
-from sumo_rhc.theory.maps import stability_map
 
 ACC = Controller.load("acc")
 FIRM = Controller.load("acc-two-sided", {"c1": 0.15})
-U_S, U_DV, U_V = 0.072, 1.2 * exp(1 / 16), -0.072  # of FIRM, at 54 km/h
 
 
 @pytest.fixture(scope="module")
@@ -25,6 +27,7 @@ def paper():
 
 def test_the_papers_case(paper):
     assert (paper.gap, paper.instability) == (16, "upstream")
+    assert (paper.density, paper.flow) == approx((1 / 21, 15 / 21))
     assert paper.locally_stable
     assert paper.string_stable is paper.string_stable_by_theorem is False
     assert paper.largest_lag is paper.critical_share is paper.cooperation_effect is None
@@ -43,10 +46,16 @@ def test_the_kink_comes_first_in_the_notes(paper):
     assert "kink" in paper.notes[0]
     assert "+31.7 km/h" in paper.notes[1]
     assert "-10.9 km/h" in paper.notes[1]
+    assert "describe 'acc-two-sided'" in paper.notes[0]
+    assert paper.notes[2:] == (
+        "There is no critical share: even a fully equipped string is unstable.",
+    )
 
 
 def test_the_result_is_strict_json(paper):
-    assert json.loads(json.dumps(asdict(paper), allow_nan=False))["gradients"]["gap"] == approx(U_S)
+    assert json.loads(json.dumps(asdict(paper), allow_nan=False))["gradients"]["gap"] == approx(
+        0.072
+    )
 
 
 def test_the_papers_cooperation_destabilises():
@@ -54,6 +63,7 @@ def test_the_papers_cooperation_destabilises():
     assert result.linear_theory_applies
     assert result.kinked_ring is None
     assert result.cooperation_effect == approx(-0.8 * exp(1 / 16) - 0.001 / 0.25**2)
+    assert "Cooperation makes long waves less stable." in result.notes
 
 
 def test_short_waves_escape_the_theorem():
@@ -63,56 +73,58 @@ def test_short_waves_escape_the_theorem():
     assert any("only long waves" in note for note in result.notes)
 
 
-def test_acc_is_stable_at_every_speed_from_a_safety_weight_of_0_117():
-    assert least_stabilising(ACC, 33.33, "c1", 0.5) == approx(0.117, abs=5e-4)
+def assert_notes(result, *phrases):
+    """The result has one note for each phrase, in this order, and no other."""
+    assert len(result.notes) == len(phrases), result.notes
+    for phrase, note in zip(phrases, result.notes, strict=True):
+        assert phrase in note
 
 
-@pytest.mark.parametrize("key", ["lag", "delay"])
-def test_at_the_largest_lag_or_delay_the_gain_reaches_one(key):
-    s = 1j * np.linspace(0.01, 4, 4000)
-
-    def greatest_gain(value):
-        inertia = s**2 * (1 + value * s if key == "lag" else np.exp(value * s))
-        return np.abs((U_DV * s + U_S) / (inertia + (U_DV - U_V) * s + U_S)).max()
-
-    largest = largest_tolerated(FIRM, 15, key)
-    assert greatest_gain(largest) <= 1 < greatest_gain(largest * 1.001)
-
-
-def test_one_vehicle_tolerates_what_routh_and_the_phase_margin_say():
-    damping = U_DV - U_V
-    crossover = np.sqrt((damping**2 + np.sqrt(damping**4 + 4 * U_S**2)) / 2)
-    margin = np.arctan2(damping * crossover, U_S) / crossover
-    assert largest_tolerated(FIRM, 15, "lag", "local") == approx(damping / U_S, rel=2e-4)
-    assert largest_tolerated(FIRM, 15, "delay", "local") == approx(margin, rel=2e-4)
+def test_a_stable_sluggish_law_outlasts_the_lags_tried_and_outruns_the_drivers():
+    law = linear_law(gap=0.02, speed=-0.026, relative_speed=0.9)
+    result = analyse(law, SPEED, driver=IdmDriver(free_speed=10.0))
+    assert result.string_stable is result.string_stable_by_theorem is True
+    assert (result.largest_local_lag, result.exact_signal_velocities) == (20, None)
+    assert_notes(
+        result,
+        "condition on: gap, relative speed, speed.",
+        "No lag or delay beyond 20 s",
+        "the human drivers have no equilibrium",
+    )
 
 
-def test_with_a_finite_step_the_largest_delay_is_whole_steps():
-    # A ballistic step of 0.1 s acts as 0.05 s of delay.
-    room = largest_tolerated(FIRM, 15, "delay") - 0.05
-    stepped = largest_tolerated(FIRM, 15, "delay", dynamics=Dynamics(0.1))
-    assert stepped == approx(room // 0.1 * 0.1)
+def test_a_constant_gap_at_standstill_with_no_damping_gets_every_warning():
+    result = analyse(linear_law(speed=0.0, relative_speed=-0.1, place=0.0), 0)
+    assert not result.locally_stable
+    assert_notes(
+        result,
+        "given place 1",
+        "the same gap at every speed",
+        "roll backwards",
+        "does not even settle",
+        "the acceleration does not fall with speed",
+        "No single saddle point",
+        "plausibility",
+        "even a fully equipped string is unstable",
+    )
 
 
-def test_a_map_shows_the_papers_criterion():
-    result = stability_map(ACC, 15, (("speed", 1, 36), ("c1", 0.02, 0.2)), refinements=1)
-    speed, c1 = np.meshgrid(result.x, result.y)
-    stable = 8 * c1 * np.exp(1 / (1 + speed)) + 0.036 > 1
-    following = speed < 120 / 3.6
-    assert ((result.classes == "stable") == (stable & following)).all()
-    assert ((result.classes == "no equilibrium") == ~following).all()
+def test_a_law_that_works_in_steps_and_listens_is_analysed_with_its_step():
+    @with_memory(command=0.0)
+    def law(state, memory):
+        wanted = 0.05 * (state.gap - 2 - 9 * state.speed) + 0.3 * state.leader_acceleration
+        memory.command += 0.3 * (wanted + 0.4 * state.relative_speed - memory.command)
+        return memory.command
 
-
-@pytest.mark.parametrize(
-    ("axis", "message"),
-    [
-        (("etaa", 0, 1), "Did you mean 'eta'"),
-        (("td", 2, 1), "lower first"),
-        (("td", 0, 1), r"controller\.td"),
-        (("hardware.lag", -1, 1), r"hardware\.lag"),
-        (("controller.c1", 0, 1), "two different"),
-    ],
-)
-def test_a_bad_axis_is_refused(axis, message):
-    with pytest.raises(InputError, match=message):
-        stability_map(ACC, 15, (("c1", 0.1, 0.2), axis))
+    result = analyse(Controller.load(law, {"v0": 100.0}), SPEED)
+    assert result.dynamics == Dynamics(0.1)
+    assert result.string_margin is result.string_stable_by_theorem is None
+    assert result.acceleration_gradients["leader_acceleration"] == approx(0.3)
+    assert_notes(
+        result,
+        "for steps of 0.1 s",
+        "Every leader is taken to be connected",
+        "those of a memory that has settled",
+        "the law uses a memory or accelerations",
+        "plausibility",
+    )

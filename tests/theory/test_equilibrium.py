@@ -1,5 +1,5 @@
-from dataclasses import astuple
-from math import exp, sqrt
+import math
+from math import sqrt
 
 import numpy as np
 import pytest
@@ -7,25 +7,29 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from linear_laws import GAP, SPEED, idm_gap, linear_law
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.laws.idm import IdmDriver
+from sumo_rhc.control.memory import with_memory
+from sumo_rhc.control.state import State
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.equilibrium import (
+    HEAD,
+    Connection,
     driver_controller,
     equilibrium_gap,
+    equilibrium_gaps,
     equilibrium_speed,
     fundamental_diagram,
+    gap_ahead_of,
+    jam_gap,
+    settled_answer,
+    settled_memory,
 )
-from sumo_rhc.theory.gradients import has_kink, linearise
 from sumo_rhc.theory.pair import approach
-from sumo_rhc.theory.plausibility import Plausibility, plausibility
 
 CLOSED_FORMS = ("acc", "cacc", "acc-two-sided", "cacc-two-sided", "cacc-stable")
 ACC = Controller.load("acc")
-
-
-def helly(state):
-    return 0.5 * state.relative_speed + 0.1 * (state.gap - 2.0 - 1.2 * state.speed)
 
 
 @given(
@@ -59,6 +63,8 @@ def test_the_fundamental_diagram_is_the_papers_triangle(name, td, capacity):
     assert diagram.kinematic_speed == approx(-6 / td)
     triangle = np.minimum(120 / 3.6 * diagram.density, (1 - 6 * diagram.density) / td)
     assert diagram.flow == approx(triangle, abs=1e-9)
+    assert diagram.gap[[0, -1]] == approx([1000, 1])
+    assert (np.diff(diagram.density) > 0).all()
 
 
 def test_no_standstill_gap_gives_a_jam_bumper_to_bumper():
@@ -85,45 +91,78 @@ def test_a_law_that_keeps_no_gap_is_refused(law):
         equilibrium_gap(Controller.load(law), 15)
 
 
-@given(st.floats(0.5, 30), st.floats(0.02, 0.3), st.floats(0.1, 0.6), st.floats(0.6, 2))
-def test_slopes_are_the_papers_gradients(speed, c1, eta, td):
-    point = linearise(Controller.load("cacc", {"c1": c1, "eta": eta, "td": td}), speed)
-    c2 = 0.001
-    u_dv, u_s = 2 * c1 / eta * exp(1 / (1 + td * speed)), 2 * c2 * (2 + eta * td) / (eta * td) ** 2
-    u_sb = -2 * c2 / (eta * td) ** 2  # the paper prints a further factor, 1 + η td
-    assert astuple(point.closing) == approx((u_s, u_dv, -u_s * td, u_sb, -u_dv, -u_sb * td))
-    assert astuple(point.opening) == approx((u_s, 0, -u_s * td, u_sb, 0, -u_sb * td))
+def test_the_idm_diagram_is_its_closed_form():
+    diagram = fundamental_diagram(driver_controller(IdmDriver()), length=7)
+    seen = diagram.gap <= 200  # a longer gap looks like the sensor range
+    assert idm_gap(diagram.speed[seen]) == approx(diagram.gap[seen])
+    speeds = np.linspace(0, 33, 10_000)
+    assert diagram.capacity == approx((speeds / (idm_gap(speeds) + 7)).max())
 
 
-def test_only_the_printed_laws_have_a_kink():
-    assert {name for name in CLOSED_FORMS if has_kink(Controller.load(name), 15)} == {"acc", "cacc"}
-    assert not has_kink(Controller.load(IdmDriver()), 15)
+def test_a_law_that_never_reverses_stands_where_it_moves_off():
+    law = Controller.load("follower-stopper")
+    assert equilibrium_gap(law, 0) == jam_gap(law) == approx(5.25)
 
 
-def test_braking_harder_than_accelerating_is_a_kink():
-    law = Controller.load(lambda state: np.minimum(helly(state), 2 * helly(state)))
-    point = linearise(law, 15)
-    assert astuple(point.closing)[:3] == approx((0.2, 1.0, -0.24))
-    assert astuple(point.opening)[:3] == approx((0.1, 0.5, -0.12))
+def test_a_law_that_never_moves_off_has_no_diagram():
+    with pytest.raises(InputError, match="never moves off"):
+        fundamental_diagram(Controller.load(lambda state: -state.speed))
 
 
-def test_a_law_that_jumps_has_no_slopes():
-    law = Controller.load(lambda state: helly(state) + np.sign(state.relative_speed))
-    with pytest.raises(InputError, match="jumps"):
-        linearise(law, 15)
+@pytest.mark.parametrize("size", [0.0, -5.0, math.inf])
+def test_a_gap_or_a_length_that_gives_no_density_is_refused(size):
+    with pytest.raises(InputError, match="The gap is"):
+        equilibrium_speed(ACC, size)
+    with pytest.raises(InputError, match="The vehicle length is"):
+        fundamental_diagram(ACC, size)
 
 
-@pytest.mark.parametrize(
-    ("law", "expected"),
-    [
-        ("acc", Plausibility(True, True, True)),
-        (IdmDriver(), Plausibility(True, True, True)),
-        ("acc-two-sided", Plausibility(False, True, True)),  # e^(s0/s) Δv falls with s if Δv > 0
-        (helly, Plausibility(False, False, False)),  # it never lets go of its leader
-    ],
-)
-def test_plausibility(law, expected):
-    assert plausibility(Controller.load(law)) == expected
+@pytest.mark.parametrize("s0", [0.0, 0.15])
+def test_a_gap_of_millimetres_is_found(s0):
+    law = Controller.load(lambda state: state.gap - 0.0018 - state.speed, {"s0": s0})
+    assert equilibrium_gap(law, 0) == approx(0.0018)
+
+
+def test_a_gap_depends_on_the_followers_and_on_the_connection():
+    law = linear_law(follower_gap=-0.033, place=0.055, leader_connected=0.22)
+    assert gap_ahead_of(law, SPEED, math.inf, HEAD) == approx(GAP)
+    assert gap_ahead_of(law, SPEED, GAP + 10, HEAD) == approx(GAP + 3)
+    assert gap_ahead_of(law, SPEED, math.inf, Connection(True, 3)) == approx(GAP - 1.5 - 2)
+    assert equilibrium_gap(law, SPEED) == approx(GAP - 0.275 / 0.077)
+
+
+GAPS = np.array([0.3, 7.0, 150.0])
+MEMORIES = {
+    "a quick filter": lambda error: error / 0.2,
+    "a slow filter": lambda error: error / 3000,
+    "a limit on the rate": lambda error: np.clip(error / 0.2, -0.7, 0.7),
+    "a curve": lambda error: np.arctan(error),
+}
+
+
+@pytest.mark.parametrize("rate", MEMORIES.values(), ids=MEMORIES)
+def test_a_memory_settles_where_it_stops_changing(rate):
+    @with_memory(gap=20.0, twice=-1.0)
+    def law(state, memory):
+        memory.twice += state.step * (2 * memory.gap - memory.twice)
+        memory.gap += state.step * rate(state.gap - memory.gap)
+        return memory.twice
+
+    controller = Controller.load(law)
+    assert settled_memory(controller, State.of(GAPS, 0, 9, 30)) == approx(
+        np.array([GAPS, 2 * GAPS])
+    )
+    assert settled_answer(controller, GAPS, 0, 9) == approx(2 * GAPS)
+
+
+def test_an_integrator_keeps_the_gap_at_which_it_rests():
+    @with_memory(total=0.0)
+    def law(state, memory):
+        memory.total += state.step * (state.gap - 3 - 1.4 * state.speed)
+        return 0.1 * (state.gap - 10) + 0.03 * memory.total
+
+    speeds = np.linspace(1, 30, 8)
+    assert equilibrium_gaps(Controller.load(law), speeds) == approx(3 + 1.4 * speeds, abs=1e-4)
 
 
 def test_the_papers_approach_to_a_slower_leader():

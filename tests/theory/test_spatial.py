@@ -8,6 +8,7 @@ from pytest import approx
 
 from sumo_rhc import State
 from sumo_rhc.control.controller import Controller
+from sumo_rhc.errors import InputError
 from sumo_rhc.theory.dynamics import Dynamics
 from sumo_rhc.theory.mixed import equipped_response
 from sumo_rhc.theory.spatial import long_wave_gain, spatial_wave
@@ -24,6 +25,22 @@ def test_drivers_that_only_delay_carry_the_kinematic_wave(delay, standstill, spe
 def test_an_identified_gain_passes_through_its_measured_value(real, imaginary, period):
     measured = complex(real, imaginary)
     assert long_wave_gain(measured, period)(2j * np.pi / period) == approx(measured)
+
+
+@pytest.mark.parametrize("period", [7.0, 300.0])
+def test_a_long_wave_gain_has_the_root_of_its_quadratic(period):
+    delay, damping, spacing, speed, omega = 1.3, 0.7, 14.0, 4.0, 2 * np.pi / period
+    measured = -1j * delay * omega - damping * omega**2
+    wave = spatial_wave(long_wave_gain(measured, period), spacing, speed, period)
+    flow = speed / spacing
+    s = max(np.roots([flow * damping, 1 - flow * delay, -1j * omega]), key=np.real)
+    kappa = (s - 1j * omega) / speed  # a vehicle feels s = p + Vκ
+    assert (wave.phase_velocity, wave.spatial_growth) == approx((-omega / kappa.imag, -kappa.real))
+
+
+def test_a_gain_that_no_wave_satisfies_is_refused():
+    with pytest.raises(InputError, match="no wave of this period"):
+        spatial_wave(lambda s: 3 * (np.tanh(s.real) - s), 12.0, 4.0, 60.0)
 
 
 @pytest.mark.parametrize("name", ["acc-two-sided", "cacc-stable"])

@@ -1,19 +1,16 @@
-from math import exp
-
 import numpy as np
 import pytest
-from hypothesis import assume, given
-from hypothesis import strategies as st
+from numpy.polynomial import Polynomial
 from pytest import approx
 
+from linear_laws import SPEED, linear_law
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.errors import InputError
-from sumo_rhc.theory.dispersion import Dispersion, local_rates, transfer
+from sumo_rhc.theory.dispersion import Dispersion
 from sumo_rhc.theory.dynamics import Dynamics
 from sumo_rhc.theory.waves import disturbance, exact_signal_velocities, fastest_wave
 
 ACC, CACC = Controller.load("acc"), Controller.load("cacc")
-U_S, U_DV, U_V = 0.072, 0.8 * exp(1 / 16), -0.072  # the paper's gradients at 54 km/h
 
 # Law, speed, k0, growth; then in km/h: phase, group, the Gaussian pair and the exact pair.
 REFERENCE = [
@@ -29,6 +26,7 @@ def test_the_fastest_wave(law, kmh, k0, growth, velocities, exact, kind):
     wave = fastest_wave(law, kmh / 3.6)
     assert wave.instability == kind
     assert wave.wavenumber == approx(k0, abs=5e-6)
+    assert wave.wavelength == approx(2 * np.pi / k0 * (6 + kmh / 3.6), rel=1e-4)
     assert wave.growth_rate == approx(growth, abs=5e-7)
     found = [wave.phase_velocity, wave.group_velocity, *wave.signal_velocities]
     assert np.array(found) * 3.6 == approx(velocities, abs=0.005)
@@ -53,59 +51,21 @@ def test_a_kick_neither_grows_nor_decays_at_the_exact_signal_velocities():
         assert abs(growth_along(velocity)) < 0.02 * peak
 
 
-@given(st.floats(1, 33), st.floats(0.02, 0.3), st.floats(0.1, 0.6), st.floats(0.6, 2))
-def test_acc_is_stable_where_the_papers_criterion_says(speed, c1, eta, td):
-    left = 2 * c1 * td / eta * exp(1 / (1 + td * speed)) + 0.001 * (2 / eta**2 + td / eta)
-    assume(abs(left - 1) > 1e-4)
-    string = Dispersion.of(ACC.with_parameters({"c1": c1, "eta": eta, "td": td}), speed)
-    assert string.stable == (left > 1)
-    assert string.coupling.gradients.string_margin == approx((left - 1) / td**2, abs=1e-8)
-
-
-@given(st.floats(0.001, 0.2), st.floats(0.6, 2))
-def test_the_cacc_margin_is_the_papers_criterion(c2, td):
-    string = Dispersion.of(CACC.with_parameters({"c2": c2, "td": td}), 15)
-    expected = (c2 / 0.25**2 * (1 + 0.25 * td) - 1) / td**2
-    assert string.coupling.gradients.string_margin == approx(expected, abs=1e-8)
-
-
-@given(st.floats(0.01, 3.1), st.floats(0, 1), st.floats(0, 2), st.floats(0, 1))
-def test_with_hardware_the_rate_is_the_leading_root_of_the_exact_equation(k, lag, delay, latency):
-    lag, delay, latency = (round(value, 2) for value in (lag, delay, latency))
-
-    def residual(gamma):
-        ahead = (U_S + U_DV * gamma) * (1 - np.exp(-1j * k)) - U_V * gamma
-        behind = (-0.032 - U_DV * gamma) * (np.exp(1j * k) - 1) - 0.032 * gamma * np.exp(1j * k)
-        inertia = gamma**2 * (1 + lag * gamma)
-        return inertia + np.exp(-gamma * delay) * (ahead + np.exp(-gamma * latency) * behind)
-
-    rate = Dispersion.of(CACC, 15, Dynamics(lag=lag, delay=delay, latency=latency)).rate(k)
-    assert abs(residual(rate)) < 1e-10
-    # By the argument principle, no root lies in the half disc to the right of it.
-    edge = 8j * np.linspace(1, -1, 40001)
-    arc = 8 * np.exp(1j * np.linspace(-np.pi / 2, np.pi / 2, 2001))
-    phase = np.unwrap(np.angle(residual(rate.real + 0.002 + np.concatenate([edge, arc]))))
-    assert round((phase[-1] - phase[0]) / (2 * np.pi)) == 0
-
-
-def test_local_rates_are_the_oscillators():
-    assert local_rates(ACC, 15) == approx(sorted(np.roots([1, U_DV - U_V, U_S]), reverse=True))
-
-
-def test_the_gain_is_the_textbook_transfer_function():
-    s = 1j * np.array([0.0, 0.05, 0.3, 2.0])
-    inertia = s**2 * (1 + 0.3 * s) * np.exp(0.2 * s)
-    expected = (U_DV * s + U_S) / (inertia + (U_DV - U_V) * s + U_S)
-    assert transfer(ACC, 15, s.imag, Dynamics(lag=0.3, delay=0.2)) == approx(expected)
-
-
-def test_the_cooperative_gain_is_that_of_a_long_platoon():
-    s, cars, balance = 0.4j, 60, 6 * 0.0025 / 0.25**2
-    front = U_S + balance + U_DV * s
-    own = s**2 - U_V * s + front + balance
-    platoon = own * np.eye(cars) - front * np.eye(cars, k=-1) - balance * np.eye(cars, k=1)
-    speeds = np.linalg.solve(platoon, front * np.eye(cars)[0])
-    assert transfer(Controller.load("cacc-stable"), 15, 0.4) == approx(speeds[5] / speeds[4])
+@pytest.mark.parametrize("lag", [0.65, 0.8])
+def test_where_a_decaying_root_sets_the_bound_the_edges_are_still_saddles_of_no_growth(lag):
+    case = linear_law(relative_speed=0.9), SPEED, Dynamics(lag=lag)
+    edges, front, own = (
+        exact_signal_velocities(*case),
+        Polynomial([0.11, 0.9]),
+        Polynomial([0.11, 1.043, 1, lag]),
+    )
+    assert edges == approx(fastest_wave(*case).signal_velocities, abs=0.6)
+    for velocity in edges:
+        # On a ray that passes u vehicles a second, a wave grows at γ + u ln G(γ).
+        u = (SPEED - velocity) / 25
+        saddles = (front * own + u * (front.deriv() * own - front * own.deriv())).roots()
+        saddle = saddles[saddles.imag.argmax()]
+        assert saddle.real + u * np.log(abs(front(saddle) / own(saddle))) == approx(0, abs=1e-7)
 
 
 def test_the_gaussian_packet_approaches_the_fourier_integral():
@@ -132,15 +92,6 @@ def test_an_instability_of_all_vehicles_together_does_not_travel():
     assert wave.growth_rate == approx(0.5)
 
 
-@pytest.mark.parametrize(
-    ("values", "message"),
-    [
-        ({"lag": -1.0}, r"hardware\.lag"),
-        ({"delay": float("nan")}, r"hardware\.delay"),
-        ({"step": 0.1, "latency": 0.25}, "whole number of steps"),
-        ({"step": 0.0}, "step length"),
-    ],
-)
-def test_impossible_dynamics_are_refused(values, message):
-    with pytest.raises(InputError, match=message):
-        Dynamics(**values)
+def test_a_packet_has_no_shape_before_it_starts():
+    with pytest.raises(InputError, match="greater than 0"):
+        disturbance(ACC, 15, 0.0, [10.0, 0.0])

@@ -9,7 +9,9 @@ from typing import Literal
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.theory.dispersion import Dispersion, local_rates
+from sumo_rhc.control.fleet.groups import Car
+from sumo_rhc.theory.coupling import Coupling
+from sumo_rhc.theory.dispersion import Dispersion, settles
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
 from sumo_rhc.theory.equilibrium import NoEquilibriumError, equilibrium_gap, equilibrium_gaps
 from sumo_rhc.theory.search import boundary
@@ -69,6 +71,7 @@ def largest_tolerated(
     step, a delay is a whole number of steps.
     """
     string = Dispersion.of(controller, speed, dynamics)
+    lone = Coupling.of_car(Car(None, controller), speed, dynamics)
     whole = dynamics.step if key == "delay" else None
 
     def allowed(value: float) -> float:
@@ -78,7 +81,7 @@ def largest_tolerated(
     def stable(value: float) -> bool:
         slower = replace(dynamics, lag=value) if key == "lag" else replace(dynamics, delay=value)
         if stability == "local":
-            return bool(local_rates(controller, speed, slower)[0].real < 0)
+            return settles(replace(lone, dynamics=slower))
         return replace(string, coupling=replace(string.coupling, dynamics=slower)).stable
 
     found = _last_true(lambda value: stable(allowed(value)))

@@ -6,7 +6,6 @@ from sumo_rhc.theory.mixed.shuffled import (
     critical_share,
     fleet_diagram,
     mixed_capacity,
-    mixed_kinematic_speed,
     mixed_wave,
 )
 
@@ -15,7 +14,6 @@ __all__ = [
     "equipped_response",
     "fleet_diagram",
     "mixed_capacity",
-    "mixed_kinematic_speed",
     "mixed_spectrum",
     "mixed_wave",
     "platoon_gains",

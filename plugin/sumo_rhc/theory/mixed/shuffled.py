@@ -15,7 +15,6 @@ from sumo_rhc.theory.coupling import Complex, Coupling
 from sumo_rhc.theory.dispersion import Dispersion, settles, string_gain
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
 from sumo_rhc.theory.equilibrium import (
-    CONSTANT_GAP,
     FundamentalDiagram,
     check_length,
     driver_car,
@@ -125,17 +124,6 @@ def mixed_capacity(
     """The greatest steady flow of a lane in veh/s."""
     speed, spacing = _at_capacity(controller, driver, share, length)
     return speed / spacing
-
-
-def mixed_kinematic_speed(
-    controller: Controller, driver: IdmDriver, share: float, length: float = 5.0
-) -> float:
-    """The speed in m/s of the front between a standing jam and flow at capacity."""
-    speed, spacing = _at_capacity(controller, driver, share, length)
-    jammed = share * _jam_gap(controller) + (1 - share) * driver.standstill_gap + length
-    if (front := front_speed(speed / spacing, spacing, jammed)) is None:
-        raise InputError(CONSTANT_GAP)
-    return front
 
 
 def fleet_diagram(controller: Controller, length: float = 5.0) -> FundamentalDiagram:
