@@ -5,6 +5,7 @@ import doctest
 import inspect
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -24,16 +25,41 @@ ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 
 
-def test_the_tutorial_goes_from_a_cost_to_a_study(tmp_path):
+def without_report(scenario):
+    settings = scenario.with_suffix(".toml")
+    settings.write_text(f'scenario = "{scenario.name}"\n[output]\nreport = false')
+    return settings
+
+
+def is_png(path):
+    return path.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.fixture
+def script(tmp_path, monkeypatch, capsys):
+    """Runs a script in this process and in `tmp_path`, and returns what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words):
+        monkeypatch.setattr(sys, "argv", list(map(str, words)))
+        runpy.run_path(sys.argv[0], run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_the_tutorial_goes_from_a_cost_to_a_study(script, check_report, tmp_path, monkeypatch):
+    monkeypatch.setattr("sumo_rhc.report.theory.plots.case._REFINEMENTS", 0)  # coarse maps
     text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     law, *steps = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     (tmp_path / "smooth.py").write_text(law)
     (tmp_path / "steps.py").write_text("\n".join(steps))
-    subprocess.run([sys.executable, "steps.py"], cwd=tmp_path, check=True)
+    script("steps.py")
     assert (tmp_path / "theory" / "figures" / "stability_map_custom.png").exists()
-    assert (tmp_path / "study" / "report.html").exists()
     with (tmp_path / "study" / "runs.csv").open(encoding="utf-8-sig") as file:
         assert [row["status"] for row in csv.DictReader(file)] == ["complete"] * 4
+    check_report(tmp_path / "theory")
+    check_report(tmp_path / "study")
 
 
 def test_hellys_law_has_its_closed_form_in_sumo(tmp_path):
@@ -72,32 +98,43 @@ def test_an_own_loop_gets_its_share_of_equipped_cars(tmp_path):
     assert 16 <= int(re.search(r" equipped=(\d+)", printed)[1]) <= 44  # three standard deviations
 
 
-@pytest.mark.parametrize(
-    ("script", "end", "picture", "printed"),
-    [
-        ("run_network.py", 60, "network.png", "unequipped"),
-        ("study_penetration.py", 30, "delay.png", "difference"),
-        ("probe_road.py", 900, "wave.png", "agrees."),
-    ],
-)
-def test_the_script_for_each_use_draws_its_plot(road, tmp_path, script, end, picture, printed):
-    command = [sys.executable, EXAMPLES / script, road(end=end)]
+def test_the_script_for_a_run_draws_the_network(script, road, tmp_path):
+    assert "unequipped" in script(EXAMPLES / "run_network.py", without_report(road(end=60)))
+    assert is_png(tmp_path / "network.png")
+
+
+def test_the_script_for_a_probe_draws_its_wave(script, road, check_report, tmp_path):
+    assert "agrees." in script(EXAMPLES / "probe_road.py", road(end=900))
+    assert is_png(tmp_path / "wave.png")
+    check_report(*(tmp_path / "runs").iterdir())
+
+
+def test_the_script_for_a_study_needs_no_main_guard_and_draws_the_delay(road, tmp_path):
+    command = [sys.executable, EXAMPLES / "study_penetration.py", without_report(road(end=30))]
     wide = os.environ | {"POLARS_FMT_MAX_COLS": "-1", "POLARS_TABLE_WIDTH": "400"}
-    assert printed in subprocess.check_output(command, cwd=tmp_path, env=wide, encoding="utf-8")
-    assert (tmp_path / picture).read_bytes().startswith(b"\x89PNG")
+    printed = subprocess.check_output(command, cwd=tmp_path, env=wide, encoding="utf-8")
+    assert "difference" in printed
+    assert is_png(tmp_path / "delay.png")
+
+
+@pytest.fixture(scope="module")
+def short_road(road):
+    return road(end=10)
 
 
 @pytest.mark.parametrize("name", sumo_rhc.__all__)
-def test_every_public_name_has_an_example_that_runs(name, once, road, tmp_path, monkeypatch):
+def test_every_public_name_has_an_example_that_runs(name, once, short_road, tmp_path, monkeypatch):
     public = getattr(sumo_rhc, name)
     if inspect.isfunction(public):
         arguments = set(inspect.signature(public).parameters) - {"misplaced"}
         assert arguments <= set(re.findall(r"^ +\**(\w+):", public.__doc__, re.MULTILINE))
-    shutil.copytree(road(end=10).parent, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(short_road.parent, tmp_path, dirs_exist_ok=True)
     (tmp_path / "s.sumocfg").rename(tmp_path / "my.sumocfg")
     monkeypatch.chdir(tmp_path)
-    slow = {each: partial(once, each) for each in ("demo", "probe", "validate")}
-    library = SimpleNamespace(**{each: getattr(sumo_rhc, each) for each in sumo_rhc.__all__} | slow)
+    library = SimpleNamespace(**{each: getattr(sumo_rhc, each) for each in sumo_rhc.__all__})
+    if name != "load":  # whose example names its own folder
+        for slow in ("run", "probe", "study", "calibrate", "demo", "validate"):
+            setattr(library, slow, partial(once, slow))
     example = doctest.DocTestParser().get_doctest(
         public.__doc__, {"sumo_rhc": library}, name, "", 0
     )

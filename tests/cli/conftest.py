@@ -9,9 +9,9 @@ def cli(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("signal.signal", lambda *_: None)  # leave pytest's handlers alone
 
-    def call(line):
+    def call(line, *more_words):
         with pytest.raises(SystemExit) as stop:
-            main(line.split())
+            main([*line.split(), *map(str, more_words)])
         return stop.value.code, *capsys.readouterr()
 
     return call

@@ -1,6 +1,7 @@
 """The commands demo, theory, waves and validate, as a user types them."""
 
 import json
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -13,9 +14,14 @@ from sumo_rhc.control.laws.paper import BUILT_IN
 from sumo_rhc.experiments.validation import running
 
 
-def test_the_script_without_arguments_is_the_demo(tmp_path):
-    script = Path(__file__).parents[2] / "run_cosim.py"
-    printed = subprocess.check_output([sys.executable, script], cwd=tmp_path, text=True)
+def test_the_script_without_arguments_is_the_demo(once, monkeypatch, capsys):
+    demo = once("demo")
+    monkeypatch.setattr("sumo_rhc.api.run.demo", lambda **_: demo)
+    monkeypatch.setattr("signal.signal", lambda *_: None)  # leave pytest's handlers alone
+    monkeypatch.setattr(sys, "argv", ["run_cosim.py"])
+    with pytest.raises(SystemExit, match=r"^0$"):
+        runpy.run_path(str(Path(__file__).parents[2] / "run_cosim.py"), run_name="__main__")
+    printed = capsys.readouterr().out
     assert (printed.count("agrees"), printed.count("not valid")) == (3, 2)
     report = Path(printed.rpartition("Report: ")[2].strip()).read_text(encoding="utf-8")
     assert report.count("data:image/png") == 4

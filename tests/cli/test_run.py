@@ -89,25 +89,25 @@ def test_an_unknown_flag_still_gives_json(folder):
     assert (done.returncode, json.loads(done.stdout)["status"]) == (2, "failed")
 
 
-def test_a_run_that_sumo_refuses_overwrites_nothing(folder):
-    words = "run", "tiny.sumocfg", *BARE_FLAGS, "--out", "out", "--overwrite"
-    assert command(*words, cwd=folder).returncode == 0
+def test_a_run_that_sumo_refuses_overwrites_nothing(cli, folder):
+    words = "run tiny.sumocfg --out out --overwrite", *BARE_FLAGS
+    assert cli(*words)[0] == 0
     before = fingerprint(folder / "out")
     (folder / "cars.rou.xml").write_text(ROUTES.replace("a b", "b a"))
-    assert command(*words, cwd=folder).returncode == 2
+    assert cli(*words)[0] == 2
     assert fingerprint(folder / "out") == before
 
 
-def test_names_with_markup_stay_text(tmp_path):
+def test_names_with_markup_stay_text(cli, tmp_path):
     routes = """<routes><route id="r" edges="a b"/>
         <vehicle id="[/b]$x^{$" route="r" depart="0" departPos="60"><stop lane="a_0" endPos="61"
             duration="20"/></vehicle>
         <vehicle id="[red]x" route="r" depart="0" departSpeed="15"/></routes>"""
     config = write_scenario(tmp_path, routes=routes).rename(tmp_path / "<img src=x>.sumocfg")
     (tmp_path / "[bold]<i>.py").write_text("def blind(state): return 0.0")
-    flags = "--controller", "[bold]<i>.py:blind", "--set", "safety.envelope=false", "--out", "out"
-    done = command("run", config, *flags, cwd=tmp_path)
+    line = "run --controller [bold]<i>.py:blind --set safety.envelope=false --out out"
+    _, printed, _ = cli(line, config)
     page = (tmp_path / "out/report.html").read_text(encoding="utf-8")
-    assert "[bold]<i>.py:blind" in done.stdout
+    assert "[bold]<i>.py:blind" in printed
     assert "&lt;img src=x&gt;.sumocfg" in page and "[/b]$x^{$" in page
     assert "<img src=x" not in page and "<i>.py" not in page

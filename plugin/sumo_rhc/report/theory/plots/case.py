@@ -15,6 +15,7 @@ from sumo_rhc.theory.limits import following_speeds
 from sumo_rhc.theory.maps import Axis, StabilityMap, stability_map
 from sumo_rhc.theory.waves import FastestWave, fastest_wave
 
+_REFINEMENTS = 3  # how often the grid of a stability map is halved
 TWO_PANELS = (8.0, 3.6)  # inches
 LABELS = {
     "speed": "Equilibrium speed (km/h)",
@@ -71,9 +72,9 @@ class Case:
 
     def map(self, axes: tuple[Axis, Axis]) -> StabilityMap:
         # Hardware raises the degree of the equation, and with it the cost of each point.
-        slow = self.dynamics != self.dynamics.without_hardware
+        refinements = _REFINEMENTS - (self.dynamics != self.dynamics.without_hardware)
         return stability_map(
-            self.controller, self.speed, axes, self.dynamics, self.length, 2 if slow else 3
+            self.controller, self.speed, axes, self.dynamics, self.length, refinements
         )
 
 
