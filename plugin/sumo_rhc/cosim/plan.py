@@ -10,7 +10,6 @@ from sumo_rhc.control.state import Array
 from sumo_rhc.cosim.swing import Swing
 
 Status = Literal["complete", "interrupted", "failed"]
-GRACE = 20.0  # s for a simulation to close its outputs, once told to stop
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,7 @@
-"""Start the worker process, follow it, and leave nothing of it running."""
+"""Simulate in a process of its own, follow it, and explain how it ended."""
 
 import os
 import pickle
-import signal
-import subprocess
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,66 +12,58 @@ import cloudpickle
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.loading import law_file
-from sumo_rhc.cosim.plan import GRACE, Outcome, Plan
+from sumo_rhc.cosim.plan import Outcome, Plan
 from sumo_rhc.cosim.sumo.checkpoint import clear_checkpoint, hold_reserve, read_checkpoint
 from sumo_rhc.errors import InputError
+from sumo_rhc.processes import Process
 from sumo_rhc.scenario.redirection import CONSOLE
 from sumo_rhc.scenario.sumo_tools import environment, first_error, missing_library
 
 Progress = Callable[[float, float | None], None]  # simulated seconds: done, and in all if known
 
-_GRACE = GRACE + 5  # s; the worker gives up a little sooner
-_POLL = 0.5  # s
+_GRACE = 20.0  # s for a simulation to close its outputs, once told to stop
 
 
 def simulate(plan: Plan, progress: Progress | None = None) -> Outcome:
     """Run the plan. Ctrl-C ends it in good order, as an interrupted outcome."""
-    message = _message(plan)
+
+    def report() -> None:
+        if progress and (outcome := read_checkpoint(plan.folder)[0]).time is not None:
+            total = None if plan.end is None else plan.end - outcome.begin
+            progress(outcome.time - outcome.begin, total)
+
+    arguments = _module_paths(plan), _pickled(plan)
     hold_reserve(plan.folder)
     with (plan.folder / CONSOLE).open("wb") as console:
-        worker = subprocess.Popen(
-            [sys.executable, "-P", "-m", "sumo_rhc.cosim.sumo.worker"],
-            stdin=subprocess.PIPE,
-            stdout=console,
-            stderr=console,
-            # One thread: the law's arrays are small, and studies use the other cores.
-            env=environment() | {"OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,  # Ctrl-C comes to us alone, and we pass it on
-        )
-    assert worker.stdin
-    interrupted = False
+        worker = Process("sumo_rhc.cosim.sumo.worker", environment(), console, _GRACE)
+    interrupted = patiently = False
     try:
-        with suppress(BrokenPipeError):
-            worker.stdin.write(message)
-            worker.stdin.flush()
-        while not _has_ended(worker, _POLL):
-            if progress and (outcome := read_checkpoint(plan.folder)[0]).time is not None:
-                total = None if plan.end is None else plan.end - outcome.begin
-                progress(outcome.time - outcome.begin, total)
+        patiently = worker.call(*arguments, meanwhile=report)
     except KeyboardInterrupt:
         interrupted = True
     finally:
-        with suppress(BrokenPipeError):
-            worker.stdin.close()
         with suppress(KeyboardInterrupt):  # a second one does not wait
-            if read_checkpoint(plan.folder)[0].time is not None:  # while loading, nothing is lost
-                _has_ended(worker, _GRACE)
-        _kill_with_children(worker)
+            # While SUMO is loading, nothing is lost.
+            patiently |= read_checkpoint(plan.folder)[0].time is not None
+        worker.close(patiently)
     outcome, in_order = read_checkpoint(plan.folder)
     clear_checkpoint(plan.folder)
     if outcome.status != "complete" and (interrupted or (in_order and outcome.status != "failed")):
         return replace(outcome, status="interrupted", reason="The run was told to stop.")
     if not in_order or (outcome.status == "failed" and outcome.reason is None):
-        return _explained(outcome, plan, worker.returncode)
+        return _explained(outcome, plan, worker.exit_status or 0)
     return outcome
 
 
-def _message(plan: Plan) -> bytes:
+def _module_paths(plan: Plan) -> list[str]:
     folders = [str(file.parent) for file in map(law_file, plan.fleet.controller.names) if file]
-    paths = [str(Path(path).absolute()) for path in folders + sys.path]
+    return [str(Path(path).absolute()) for path in folders + sys.path]
+
+
+def _pickled(plan: Plan) -> bytes:
     try:
         with _sent_by_value(plan.fleet.controller):
-            return pickle.dumps(paths) + bytes(cloudpickle.dumps(plan))
+            return bytes(cloudpickle.dumps(plan))
     except (TypeError, pickle.PicklingError) as error:
         raise InputError(
             f"The law '{plan.fleet.controller.name}' cannot be sent to the simulation's process: "
@@ -95,21 +85,6 @@ def _sent_by_value(controller: Controller) -> Iterator[None]:
             cloudpickle.register_pickle_by_value(module)
             stack.callback(cloudpickle.unregister_pickle_by_value, module)
         yield
-
-
-def _has_ended(worker: subprocess.Popen[bytes], timeout: float) -> bool:
-    with suppress(subprocess.TimeoutExpired):
-        worker.wait(timeout)
-    return worker.returncode is not None
-
-
-def _kill_with_children(worker: subprocess.Popen[bytes]) -> None:
-    if sys.platform == "win32":
-        worker.kill()
-    else:
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(worker.pid, signal.SIGKILL)
-    worker.wait()
 
 
 def _explained(outcome: Outcome, plan: Plan, exit_status: int) -> Outcome:

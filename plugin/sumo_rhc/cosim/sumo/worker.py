@@ -1,7 +1,7 @@
 """The process in which one simulation runs.
 
 libsumo holds one simulation a process and takes that process down when it crashes. So every
-run gets its own, which reads a plan from standard input and stops when that input closes.
+run gets its own, and with it a fresh copy of the law.
 """
 
 import os
@@ -9,54 +9,41 @@ import pickle
 import signal
 import subprocess
 import sys
-import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from sumo_rhc.cosim.loop import Loop
-from sumo_rhc.cosim.plan import GRACE, Outcome, Plan
+from sumo_rhc.cosim.plan import Outcome, Plan
 from sumo_rhc.cosim.sumo.checkpoint import free_reserve, save_checkpoint
 from sumo_rhc.cosim.sumo.closing import idle, trip_statistics
-from sumo_rhc.cosim.sumo.lifeline import wait_for_closed_input
 from sumo_rhc.errors import InputError, SimulationError, cannot_write
+from sumo_rhc.processes import told_to_stop
 from sumo_rhc.scenario.sumo_tools import program
 
 
-def main() -> None:
-    sys.dont_write_bytecode = True  # beside the user's files
-    sys.path[:0] = pickle.load(sys.stdin.buffer)  # where the law's modules are
-    plan: Plan = pickle.load(sys.stdin.buffer)
-    stop = threading.Event()
+def main(module_paths: list[str], pickled_plan: bytes) -> None:
+    sys.path[:0] = module_paths  # the law's modules are needed to unpickle it
+    plan: Plan = pickle.loads(pickled_plan)
     for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
-    threading.Thread(target=_stop_with_parent, args=(stop,), daemon=True).start()
+        signal.signal(number, lambda *_: told_to_stop.set())
     os.chdir(plan.start_in)
-    outcome = _simulate(plan, stop)
+    outcome = _simulate(plan, told_to_stop.is_set)
     free_reserve(plan.folder)
     save_checkpoint(plan.folder, outcome, final=True)
 
 
-def _stop_with_parent(stop: threading.Event) -> None:
-    wait_for_closed_input()
-    stop.set()
-    time.sleep(GRACE)
-    # Neither a law that never returns nor a SUMO that is still loading may outlive the run.
-    if sys.platform != "win32":
-        os.killpg(os.getpid(), signal.SIGKILL)
-    os._exit(1)
-
-
-def _simulate(plan: Plan, stop: threading.Event) -> Outcome:
+def _simulate(plan: Plan, must_stop: Callable[[], bool]) -> Outcome:
     sumo = loop = None
     try:
         sumo = _start(plan)
         loop = Loop(sumo, plan)
-        finished = loop.run(stop.is_set, lambda outcome: save_checkpoint(plan.folder, outcome))
+        finished = loop.run(must_stop, lambda outcome: save_checkpoint(plan.folder, outcome))
         loop.flush()
         outcome = replace(loop.outcome(), trip_statistics=trip_statistics(sumo))
-        if finished and idle(sumo, plan.idle_until or 0.0, stop.is_set):
+        if finished and idle(sumo, plan.idle_until or 0.0, must_stop):
             outcome = replace(outcome, status="complete")
         sumo.close()
     except Exception as error:
@@ -111,7 +98,3 @@ def _start(plan: Plan) -> Any:
             return connection
         time.sleep(0.02)
     raise traci.FatalTraCIError("Connection closed by SUMO.")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,13 +1,47 @@
-"""Runs on this machine's cores."""
+"""Runs in processes on this machine, so that a crash costs one run and no more."""
 
 import os
-from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from collections.abc import Callable, Collection, Generator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from contextlib import ExitStack, closing
 from pathlib import Path
 from queue import SimpleQueue
-from threading import Lock
+from threading import Event
 
-from sumo_rhc.experiments.study.process import Task, WorkerProcess
+from sumo_rhc.experiments.study.outcome import Outcome
+from sumo_rhc.experiments.study.plan import Task
+from sumo_rhc.processes import Process
+
+
+class Runner:
+    """Does runs one after another in one process, which it replaces after a crash."""
+
+    def __init__(self, without: Collection[str] = ()) -> None:
+        """`without` names variables of our environment that its runs must not see."""
+        inherited = {name: value for name, value in os.environ.items() if name not in without}
+        # One thread adds up in one order on any machine.
+        self._environment = inherited | {"POLARS_MAX_THREADS": "1"}
+        self._process: Process | None = None
+
+    def perform(self, task: Task, folder: Path, is_cancelled: Callable[[], bool]) -> None:
+        """Do the run in `folder`, which then holds its outcome, or raise `CancelledError`."""
+
+        def check() -> None:
+            if is_cancelled():
+                self.close()
+                raise CancelledError
+
+        if self._process is None or self._process.exit_status is not None:
+            self.close()
+            self._process = Process("sumo_rhc.experiments.study.worker", self._environment)
+        if not self._process.call(task, folder, meanwhile=check):
+            reason = f"The worker crashed or was killed (exit status {self._process.exit_status})."
+            Outcome("failed", reason).save(folder)
+
+    def close(self) -> None:
+        if self._process:
+            self._process.close()
+        self._process = None
 
 
 def available_cores() -> int:
@@ -17,32 +51,22 @@ def available_cores() -> int:
 
 def run_locally(tasks: Sequence[Task], scratch: Path, jobs: int) -> Generator[str, None, None]:
     """Do each task in `scratch / name`, and yield its name when it ends."""
-    count = min(jobs, len(tasks))
-    workers = [WorkerProcess() for _ in range(count)]
-    idle: SimpleQueue[int] = SimpleQueue()
-    for slot in range(count):
-        idle.put(slot)
-    replacing, closing = Lock(), False
+    idle: SimpleQueue[Runner] = SimpleQueue()
+    cancelled = Event()
 
     def perform(task: Task) -> str:
-        slot = idle.get()
+        runner = idle.get()
         try:
-            with replacing:
-                if not closing and not workers[slot].alive:
-                    workers[slot].close()
-                    workers[slot] = WorkerProcess()
-            workers[slot].perform(task, scratch / task.name)
+            runner.perform(task, scratch / task.name, cancelled.is_set)
         finally:
-            idle.put(slot)
+            idle.put(runner)
         return task.name
 
-    with ThreadPoolExecutor(count) as threads:
-        try:
-            for future in as_completed([threads.submit(perform, task) for task in tasks]):
-                yield future.result()
-        finally:
-            threads.shutdown(wait=False, cancel_futures=True)
-            with replacing:
-                closing = True
-            for worker in workers:
-                worker.close()
+    with ExitStack() as stack:
+        for _ in range(count := min(jobs, len(tasks))):
+            idle.put(stack.enter_context(closing(Runner())))
+        threads = ThreadPoolExecutor(count)
+        stack.callback(threads.shutdown, cancel_futures=True)
+        stack.callback(cancelled.set)
+        for future in as_completed([threads.submit(perform, task) for task in tasks]):
+            yield future.result()

@@ -48,6 +48,16 @@ class Job:
 
 
 @dataclass(frozen=True)
+class Task:
+    """One run, as a worker needs to know it."""
+
+    name: str
+    settings: Settings
+    keep_field: bool
+    keep_whole: bool
+
+
+@dataclass(frozen=True)
 class Plan:
     settings: Settings  # before anything is varied
     design: Design

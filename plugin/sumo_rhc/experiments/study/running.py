@@ -15,8 +15,7 @@ from sumo_rhc.experiments.study.local import available_cores, run_locally
 from sumo_rhc.experiments.study.notes import cautions, correlated_seeds, probe_places
 from sumo_rhc.experiments.study.outcome import Outcome, StudyRun
 from sumo_rhc.experiments.study.parcel import Parcel
-from sumo_rhc.experiments.study.plan import Job, Plan
-from sumo_rhc.experiments.study.process import Task
+from sumo_rhc.experiments.study.plan import Job, Plan, Task
 from sumo_rhc.experiments.study.record import Record, make_record, write_repeat
 from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.study.sources import Needs

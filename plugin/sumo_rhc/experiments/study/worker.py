@@ -1,13 +1,7 @@
-"""The far side of `WorkerProcess`: reads tasks from standard input and answers with a line each."""
+"""One run of a study, in the process of a `Runner`."""
 
 import math
-import os
-import pickle
-import sys
-from contextlib import suppress
 from pathlib import Path
-from queue import SimpleQueue
-from threading import Thread
 
 from sumo_rhc.errors import InputError, SimulationError, describe_failure
 from sumo_rhc.experiments.comparison.verdict import Comparison
@@ -16,33 +10,13 @@ from sumo_rhc.experiments.run.result import RunResult
 from sumo_rhc.experiments.run.running import run_scenario
 from sumo_rhc.experiments.study.demand import save_demand
 from sumo_rhc.experiments.study.outcome import COLUMNS, Outcome, split_column
-from sumo_rhc.experiments.study.process import Task
+from sumo_rhc.experiments.study.plan import Task
 from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.scenario.redirection import TRIPINFO
 
 
-def main() -> None:
-    sys.dont_write_bytecode = True  # beside the user's law
-    requests, answers = os.dup(sys.stdin.fileno()), os.dup(sys.stdout.fileno())
-    # On Windows, loading SciPy's BLAS hangs while a thread waits on standard input itself.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), sys.stdin.fileno())
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # a law may print
-    tasks: SimpleQueue[tuple[Task, Path]] = SimpleQueue()
-    Thread(target=_listen, args=(requests, tasks), daemon=True).start()
-    while True:
-        task, folder = tasks.get()
-        _perform(task, folder).save(folder)
-        os.write(answers, b"\n")
-
-
-def _listen(requests: int, tasks: SimpleQueue[tuple[Task, Path]]) -> None:
-    """The pipe closes when the study ends, however it ends. So does the simulation's."""
-    try:
-        with suppress(EOFError), os.fdopen(requests, "rb") as source:
-            while True:
-                tasks.put(pickle.load(source))
-    finally:
-        os._exit(0)
+def main(task: Task, folder: Path) -> None:
+    _perform(task, folder).save(folder)
 
 
 def _perform(task: Task, folder: Path) -> Outcome:
@@ -119,7 +93,3 @@ def _of_waves(waves: Comparison) -> dict[str, float | None]:
         "spatial_growth_error": error(wave.spatial_growth, predicted.spatial_growth),
         "queue_speed": probe.queue.speed if probe and probe.queue else None,
     }
-
-
-if __name__ == "__main__":
-    main()

@@ -17,7 +17,7 @@ from sumo_rhc.experiments.study.cluster import remote
 from sumo_rhc.experiments.study.cluster.inspection import Inspector, connect
 from sumo_rhc.experiments.study.outcome import Outcome
 from sumo_rhc.experiments.study.parcel import Parcel
-from sumo_rhc.experiments.study.process import Task
+from sumo_rhc.experiments.study.plan import Task
 from sumo_rhc.experiments.study.sources import Needs
 
 _POLL = 0.1  # s

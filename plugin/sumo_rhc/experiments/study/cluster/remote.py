@@ -3,7 +3,6 @@
 import json
 import pickle
 import tomllib
-from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import replace
 from importlib.metadata import version
@@ -13,13 +12,12 @@ from tempfile import TemporaryDirectory
 import tomli_w
 
 from sumo_rhc.experiments.folder import CONFIG
+from sumo_rhc.experiments.study.local import Runner
 from sumo_rhc.experiments.study.parcel import Parcel
-from sumo_rhc.experiments.study.process import Task, WorkerProcess
+from sumo_rhc.experiments.study.plan import Task
 from sumo_rhc.experiments.study.sources import Needs, software
 from sumo_rhc.scenario.files.account import EMISSIONS_VARIABLE
 from sumo_rhc.scenario.sumo_tools import run_tool
-
-_POLL = 0.2  # s
 
 
 def is_installed() -> bool:
@@ -49,16 +47,12 @@ def perform(packed_task: bytes, packed_parcel: bytes) -> dict[str, bytes]:
     with (
         # Dask clears this place up after a worker that was killed.
         TemporaryDirectory(dir=worker.local_directory, ignore_cleanup_errors=True) as scratch,
-        ThreadPoolExecutor(1) as thread,
-        closing(WorkerProcess(without=[EMISSIONS_VARIABLE])) as process,
+        closing(Runner(without=[EMISSIONS_VARIABLE])) as runner,
     ):
         root, folder = Path(scratch).resolve() / "inputs", Path(scratch).resolve() / "run"
         settings = parcel.unpack(task.settings, root)
-        run = thread.submit(process.perform, replace(task, settings=settings), folder)
-        while not wait([run], _POLL).done:
-            if state.state == "cancelled":  # the study has ended, and Dask cannot stop a thread
-                return {}
-        run.result()
+        # Dask cannot stop a thread when the study ends.
+        runner.perform(replace(task, settings=settings), folder, lambda: state.state == "cancelled")
         _name_users_files(folder, task, parcel, root)
         files = (path for path in folder.rglob("*") if path.is_file())
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
