@@ -4,6 +4,7 @@ from pytest import approx
 
 from measure.traffic_models import drive_ring
 from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.memory import with_memory
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.dynamics import Dynamics
 from sumo_rhc.theory.ring import predict_kinked_ring, predict_ring
@@ -81,7 +82,73 @@ def test_a_mode_that_cannot_travel_is_refused(mode):
         predict_ring(ACC, 15, 24, mode)
 
 
-def test_a_lagging_car_broadcasts_its_command_and_not_what_it_achieved():
-    ring = (Controller.load("ploeg-cacc"), 15, 12, 1, Dynamics(0.1, lag=0.3, latency=0.1))
+@pytest.mark.parametrize(
+    "dynamics",
+    [
+        Dynamics(0.1, lag=0.3, latency=0.1),
+        Dynamics(0.2, False, lag=0.1, delay=0.05, latency=0.2, interpolated=True),
+    ],
+)
+def test_a_law_with_a_memory_and_its_leaders_command_agrees_too(dynamics):
+    ring = (Controller.load("ploeg-cacc"), 15, 12, 1, dynamics, 7.0)
     integrated, linear = predict_kinked_ring(*ring, duration=100), predict_ring(*ring)
     assert integrated.growth_rate == approx(linear.growth_rate, abs=1e-6)
+    assert integrated.phase_velocity == approx(linear.phase_velocity, abs=1e-4)
+
+
+def test_a_memory_that_is_not_zero_in_steady_traffic_stays_so():
+    @with_memory(gap=lambda state: state.gap)
+    def filtered(state, memory):
+        memory.gap += state.step * (state.gap - memory.gap)
+        return 0.2 * (memory.gap - 2 - 1.5 * state.speed) + 0.8 * state.relative_speed
+
+    ring = (Controller.load(filtered), 15, 12, 1, Dynamics(0.25))
+    integrated = predict_kinked_ring(*ring, duration=100)
+    assert integrated.growth_rate == approx(predict_ring(*ring).growth_rate, abs=1e-6)
+
+
+def test_two_waves_on_a_ring_are_one_wave_on_half_of_it():
+    one, two = (predict_kinked_ring(ACC, 15, 12 * n, n, Dynamics(0.5), duration=60) for n in (1, 2))
+    assert vars(two) == approx(vars(one), rel=1e-6)
+
+
+def test_a_wave_of_two_cars_passes_backwards():
+    law = Controller.load("linear-acc")  # the difference of two neighbours is a damped oscillator
+    root = np.roots([1, 2 * 0.07 + 0.23 * 1.1, 2 * 0.23])[0]
+    wave = predict_ring(law, 15, 6, 3)
+    assert wave.growth_rate == approx(root.real)
+    assert wave.phase_velocity == approx(15 - (18.5 + 5) * abs(root.imag) / np.pi)
+
+
+@pytest.mark.parametrize(("td", "gains"), [(1.1, (0.01, 30.0)), (3.5, (0.03, 100.0))])
+def test_the_integration_ends_when_the_wave_has_grown_or_faded_enough(td, gains):
+    law = Controller.load("linear-acc", {"td": td})
+    wave = predict_kinked_ring(law, 8, 12, 1, Dynamics(0.1), duration=200, gains=gains)
+    times, speeds = drive_ring(law, np.full(12, 2 + 8 * td), 8.0, 1, 100, 0.1)
+    gain = np.ptp(speeds, axis=1)[::20] / np.ptp(speeds[0])  # it looks every 20 steps
+    assert wave.duration == approx(times[::20][(gain < gains[0]) | (gain > gains[1])][0])
+
+
+def test_by_default_it_runs_until_the_wave_has_settled_and_at_most_for_2000_s():
+    ring = Controller.load("acc-two-sided"), 15, 12, 1, Dynamics(0.5)
+    early, late = (predict_kinked_ring(*ring, duration=time) for time in (200, 400))
+    assert not early.settled and late.settled and predict_kinked_ring(*ring) == late
+    # The two waves of a nearly undamped chain of springs beat against each other for ever.
+    springs = Controller.load("linear-acc", {"k1": 0.001, "k2": 0.0, "td": 0.1})
+    slow = predict_kinked_ring(springs, 15, 4, 2, Dynamics(2.0))
+    assert (slow.settled, slow.duration) == (False, 2000)
+
+
+def test_a_stiff_law_gets_shorter_steps_and_no_more_of_them():
+    ring = Controller.load("linear-acc", {"k1": 4.0, "k2": 6.0}), 15, 12
+    integrated = predict_kinked_ring(*ring)
+    assert integrated.growth_rate == approx(predict_ring(*ring).growth_rate, rel=1e-3)
+    assert integrated.settled and 30 < integrated.duration < 50
+
+
+@pytest.mark.parametrize(
+    ("dynamics", "duration", "least"), [(Dynamics(0.5), 7.9, 8), (Dynamics(), np.inf, 1.6)]
+)
+def test_a_duration_with_too_few_steps_or_no_end_is_refused(dynamics, duration, least):
+    with pytest.raises(InputError, match=f"at least {least} s"):
+        predict_kinked_ring(ACC, 15, 12, 1, dynamics, duration=duration)
