@@ -49,7 +49,7 @@ def script(tmp_path, monkeypatch, capsys):
 
 
 def test_the_tutorial_goes_from_a_cost_to_a_study(script, check_report, tmp_path, monkeypatch):
-    monkeypatch.setattr("sumo_rhc.report.theory.plots.case._REFINEMENTS", 0)  # coarse maps
+    monkeypatch.setattr("sumo_rhc.report.theory.operating_point._REFINEMENTS", 0)  # coarse maps
     text = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     law, *steps = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
     (tmp_path / "smooth.py").write_text(law)

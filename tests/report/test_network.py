@@ -9,8 +9,7 @@ from PIL import Image
 from pytest import approx
 
 from sumo_rhc.measure.road.places import lane_shapes, pieces_of
-from sumo_rhc.report.common.network_plots import network_plot
-from sumo_rhc.report.run.animation import film_of
+from sumo_rhc.report.common.network_plots import film_of, network_plot
 
 # The edge `a` runs 150 m east and then 150 m north, but SUMO drives it as 150 m in all.
 NET = """<net>

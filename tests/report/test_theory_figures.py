@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.report.theory.plots import theory_figures
+from sumo_rhc.report.theory.page import theory_figures
 
 
 def slopes(speed, c1=0.1, c2=0.001, eta=0.25, td=1.0):
@@ -143,7 +143,7 @@ def test_every_linear_figure_of_a_kinked_law_says_so(paper):
 
 
 def test_a_stable_law_has_no_waves_to_draw(monkeypatch):
-    monkeypatch.setattr("sumo_rhc.report.theory.plots.case._REFINEMENTS", 0)
+    monkeypatch.setattr("sumo_rhc.report.theory.operating_point._REFINEMENTS", 0)
 
     def helly(state, gain=9.0):
         return gain * state.relative_speed + 0.1 * (state.gap - 2.0 - 1.2 * state.speed)

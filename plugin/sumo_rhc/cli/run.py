@@ -75,7 +75,7 @@ def _simulate(
     from sumo_rhc.api.interruption import Interrupted
     from sumo_rhc.api.options import overrides
     from sumo_rhc.api.run import run
-    from sumo_rhc.report.run.tables import run_summary, warnings_of
+    from sumo_rhc.report.run.tables import notes_of, run_summary
 
     flags = {
         "fleet.groups": fleet,
@@ -112,7 +112,7 @@ def _simulate(
     else:
         show(*run_summary(result))
         show_location(result.folder)
-    warn(warnings_of(result))
+    warn(notes_of(result))
     if interrupted and result.status == "complete":
         warn(["The run is complete, but its report was interrupted."])
     if interrupted or result.status != "complete":

@@ -61,7 +61,7 @@ def waves(
 ) -> None:
     """Measure traffic waves in a run or in a file."""
     from sumo_rhc.api.waves import waves
-    from sumo_rhc.report.waves.file_tables import waves_summary
+    from sumo_rhc.report.waves.tables import waves_summary
 
     result = waves(
         source,

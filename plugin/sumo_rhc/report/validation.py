@@ -9,8 +9,8 @@ from sumo_rhc.experiments.validation.running import CaseResult, Validation
 from sumo_rhc.report.common.page import Section, write_page
 from sumo_rhc.report.common.style import Plot, new_figure
 from sumo_rhc.report.common.tables import UNKNOWN, Table, rate, velocity, yes_no
+from sumo_rhc.report.run.comparison import CHECK_HEADER, check_row
 from sumo_rhc.report.run.page import run_plots
-from sumo_rhc.report.waves.tables import CHECK_HEADER, check_row
 from sumo_rhc.units import KMH
 
 

@@ -16,15 +16,15 @@ from sumo_rhc.report.calibration.tables import calibration_summary, notes_on
 from sumo_rhc.report.common.page import as_html
 from sumo_rhc.report.common.style import Plot
 from sumo_rhc.report.run.page import demo_plot, run_plots
-from sumo_rhc.report.run.tables import demo_table, run_summary, warnings_of
+from sumo_rhc.report.run.tables import demo_table, notes_of, run_summary
 from sumo_rhc.report.study.methods import setup_line
 from sumo_rhc.report.study.page import StudyPage
 from sumo_rhc.report.study.tables import headline, results_table
-from sumo_rhc.report.theory.plots import theory_figures
+from sumo_rhc.report.theory.page import theory_figures
 from sumo_rhc.report.theory.tables import theory_summary
 from sumo_rhc.report.validation import agreement_plot, validation_headline, validation_tables
-from sumo_rhc.report.waves.file_tables import waves_summary
 from sumo_rhc.report.waves.page import waves_plots
+from sumo_rhc.report.waves.tables import waves_summary
 from sumo_rhc.scenario.strings import LENGTH
 from sumo_rhc.theory.analysis import Analysis
 
@@ -83,7 +83,7 @@ def html_of(result: AnyResult) -> str:
     """The tables and paragraphs that its command prints."""
     match result:
         case RunResult():
-            return as_html(*run_summary(result), *warnings_of(result))
+            return as_html(*run_summary(result), *notes_of(result))
         case DemoResult():
             return as_html(demo_table(result.runs))
         case StudyResult():

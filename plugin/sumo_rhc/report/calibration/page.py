@@ -15,7 +15,7 @@ from sumo_rhc.experiments.folder import FIGURES, REPORT
 from sumo_rhc.report.calibration import tables
 from sumo_rhc.report.common.page import Section, save_plots, write_page
 from sumo_rhc.report.common.style import COLOURS, Plot, new_figure
-from sumo_rhc.report.waves.file_tables import reading_table
+from sumo_rhc.report.waves.tables import reading_table
 from sumo_rhc.units import KMH
 
 MAX_PLOTS = 20

@@ -5,7 +5,7 @@ from statistics import median
 from sumo_rhc.experiments.calibration.result import CalibrationResult, FittedCar
 from sumo_rhc.notes import Note
 from sumo_rhc.report.common.tables import UNKNOWN, Table, number, yes_no
-from sumo_rhc.report.waves.file_tables import reading_table
+from sumo_rhc.report.waves.tables import reading_table
 from sumo_rhc.units import KMH
 
 _UNITS = dict.fromkeys(("td", "fallback_td", "lag", "delay"), "s") | {"s0": "m", "v0": "m/s"}

@@ -28,11 +28,11 @@ class Section:
 
 
 def write_page(
-    path: Path, title: str, lead: str, sections: Sequence[Section], warnings: Sequence[str] = ()
+    path: Path, title: str, lead: str, sections: Sequence[Section], notes: Sequence[str] = ()
 ) -> None:
-    """`lead` stands under the title, and `warnings` in a box above the sections."""
+    """`lead` stands under the title, and `notes` in a box above the sections."""
     page = _template("page.html")
-    text = page.render(title=title, lead=lead, sections=sections, warnings=warnings)
+    text = page.render(title=title, lead=lead, sections=sections, notes=notes)
     path.write_text(text, encoding="utf-8", errors="replace")
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from sumo_rhc.units import KMH, PER_KM
 
 UNKNOWN = "–"
+SIGNS = "A negative speed runs against the traffic. A wave with a negative growth rate dies out."
 _NUMBER = re.compile(r"[-+±<]?\d[\d,.e+-]*( ?\S+)?( ± \S+( \S+)?)?")
 
 

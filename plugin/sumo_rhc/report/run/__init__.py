@@ -1,1 +1,1 @@
-"""A run for people: its tables, film and page."""
+"""A run for people: its tables, its waves beside their predictions, and its page."""

@@ -11,24 +11,23 @@ from sumo_rhc.measure.fields import Field
 from sumo_rhc.measure.road.places import LaneShape, lane_shapes, pieces_of
 from sumo_rhc.measure.trajectories import scan_trajectories, string_matrices
 from sumo_rhc.paths import digest_of
-from sumo_rhc.report.common.network_plots import network_plot
+from sumo_rhc.report.common.network_plots import film_of, network_plot
 from sumo_rhc.report.common.page import Section, write_page
 from sumo_rhc.report.common.style import Plot
 from sumo_rhc.report.common.tables import Table
 from sumo_rhc.report.probe.plots import profile_plot, queue_plot, stretch_map
-from sumo_rhc.report.run.animation import film_of
+from sumo_rhc.report.run.comparison import comparison_tables, verdict_text
 from sumo_rhc.report.run.tables import (
     collision_table,
     control_table,
     demo_table,
     fleet_of,
     headline,
+    notes_of,
     traffic_table,
-    warnings_of,
 )
 from sumo_rhc.report.waves.field_plots import fundamental_plot, space_time_plot
 from sumo_rhc.report.waves.string_plots import amplification_plot, ring_growth_plot, ring_shape_plot
-from sumo_rhc.report.waves.tables import comparison_tables, verdict_text
 from sumo_rhc.scenario.toml_file import read_toml
 
 _MOST_EDGES_NAMED = 12
@@ -51,7 +50,7 @@ def write_run_report(run: RunResult) -> None:
         Section("What ran", tables=[_what_ran(run, config)]),
     ]
     title = f"{'Probe' if waves.probe else 'Run'} of {Path(run.scenario).name}"
-    write_page(Path(run.folder, REPORT), title, headline(run), sections, warnings_of(run))
+    write_page(Path(run.folder, REPORT), title, headline(run), sections, notes_of(run))
 
 
 def write_demo_report(runs: Sequence[RunResult], folder: Path) -> Plot:

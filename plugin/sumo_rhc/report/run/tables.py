@@ -6,8 +6,9 @@ from pathlib import Path
 from sumo_rhc.cosim.authority import DRIVERS, Reason
 from sumo_rhc.experiments.run.result import RunResult, Safety
 from sumo_rhc.measure.traffic import LABELS, Figures
-from sumo_rhc.report.common.tables import Table, number, percent, rate, velocity
-from sumo_rhc.report.waves.tables import SIGNS, comparison_tables, verdict_text
+from sumo_rhc.notes import Note
+from sumo_rhc.report.common.tables import SIGNS, Table, number, percent, rate, velocity
+from sumo_rhc.report.run.comparison import comparison_tables, verdict_text
 
 _REASONS = {
     Reason.LANE_CHANGE: "for a blocked lane change",
@@ -34,9 +35,10 @@ def headline(run: RunResult) -> str:
     )
 
 
-def warnings_of(run: RunResult) -> list[str]:
+def notes_of(run: RunResult) -> list[Note]:
+    """Its own, after one on an unfinished run."""
     unfinished = f"This run is not complete ({run.status} at {run.end:g} s). {run.reason}"
-    return [*([unfinished] if run.status != "complete" else []), *run.notes]
+    return [*([Note("failure", unfinished)] if run.status != "complete" else []), *run.notes]
 
 
 def control_table(run: RunResult) -> Table:

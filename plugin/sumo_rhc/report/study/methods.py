@@ -9,8 +9,7 @@ from sumo_rhc.experiments.study.record import BY_SEED
 from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.measure.statistics import CONFIDENCE
 from sumo_rhc.report.common.tables import percent
-from sumo_rhc.report.study.record_tables import as_text
-from sumo_rhc.report.study.tables import scenario_name
+from sumo_rhc.report.study.tables import as_text, scenario_name
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.settings_file import flatten
 from sumo_rhc.scenario.sumo_models import SUMO_MODELS

@@ -13,19 +13,28 @@ from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.study.store import MAIN_TABLE, METHODS, PICTURES, Store
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.measure.statistics import CONFIDENCE
+from sumo_rhc.notes import Note
 from sumo_rhc.report.common.page import Section, save_plots, write_page
 from sumo_rhc.report.common.style import Plot
 from sumo_rhc.report.common.tables import Table, number, percent
-from sumo_rhc.report.study.curves import MAX_SERIES, Curves, Panel, Series
 from sumo_rhc.report.study.latex import as_latex
 from sumo_rhc.report.study.methods import methods, setup_line
-from sumo_rhc.report.study.record_tables import record_tables
-from sumo_rhc.report.study.tables import effects_table, headline, results_table, scenario_name
-from sumo_rhc.report.study.traffic_plots import (
+from sumo_rhc.report.study.plots import (
+    MAX_SERIES,
+    Curves,
+    Panel,
+    Series,
     capacity_figure,
     fundamental_figure,
     pictured,
     space_time_figure,
+)
+from sumo_rhc.report.study.tables import (
+    effects_table,
+    headline,
+    record_tables,
+    results_table,
+    scenario_name,
 )
 from sumo_rhc.units import PER_HOUR
 
@@ -55,13 +64,14 @@ class StudyPage:
 
     def write(self) -> None:
         """The page, and each of its plots as PDF and PNG."""
-        study, warnings = self.study, list(self.study.warnings)
+        study, notes = self.study, list(self.study.warnings)
         if (count := len(_every_series(study))) > MAX_SERIES:
-            warnings.append(f"The plots show {MAX_SERIES} of {count} series; summary.csv has all.")
+            text = f"The plots show {MAX_SERIES} of {count} series; summary.csv has all."
+            notes.append(Note("omission", text))
         sections = list(self.sections())
         kind = "Probe study" if study.plan.settings.probe else "Study"
         title = f"{kind} of {scenario_name(study)}"
-        write_page(study.folder / REPORT, title, headline(study), sections, warnings)
+        write_page(study.folder / REPORT, title, headline(study), sections, notes)
         plots = [replace(p, name=PICTURES + p.name) for each in sections for p in each.plots]
         save_plots(plots, study.folder / FIGURES)
 

@@ -2,8 +2,16 @@
 
 from collections.abc import Mapping
 
-from sumo_rhc.report.common.tables import UNKNOWN, Table, number, percent, rate, velocity, yes_no
-from sumo_rhc.report.waves.tables import SIGNS
+from sumo_rhc.report.common.tables import (
+    SIGNS,
+    UNKNOWN,
+    Table,
+    number,
+    percent,
+    rate,
+    velocity,
+    yes_no,
+)
 from sumo_rhc.theory.analysis import Analysis
 from sumo_rhc.theory.dynamics import Dynamics
 from sumo_rhc.units import KMH, PER_HOUR, PER_KM

@@ -1,1 +1,1 @@
-"""Measured waves for people, alone and beside their predictions."""
+"""Measured waves for people: their tables, plots and page."""

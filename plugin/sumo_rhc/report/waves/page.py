@@ -8,8 +8,8 @@ from sumo_rhc.measure.fields import Field
 from sumo_rhc.report.common.page import Section, save_plots, write_page
 from sumo_rhc.report.common.style import Plot
 from sumo_rhc.report.waves.field_plots import fundamental_plot, space_time_plot
-from sumo_rhc.report.waves.file_tables import reading_table, result_tables, wave_text
 from sumo_rhc.report.waves.string_plots import amplification_plot
+from sumo_rhc.report.waves.tables import reading_table, result_tables, wave_text
 
 
 def waves_plots(result: WavesResult, field: Field) -> list[Plot]:

@@ -1,77 +1,23 @@
-"""Measured waves, alone and beside their predictions."""
-
-from __future__ import annotations
+"""Measured waves and gains as tables, and how their file was understood."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from sumo_rhc.experiments.comparison.verdict import Check, Comparison, sentence
+from sumo_rhc.datasets import Reading
+from sumo_rhc.experiments.comparison.verdict import sentence
+from sumo_rhc.experiments.waves import WavesResult
+from sumo_rhc.measure.waves.congestion import Stretch
+from sumo_rhc.measure.waves.open_road import Spreading
+from sumo_rhc.measure.waves.platoons import Amplification
 from sumo_rhc.measure.waves.wave import Wave
-from sumo_rhc.report.common.tables import (
-    UNKNOWN,
-    Table,
-    growth_per_km,
-    number,
-    percent,
-    rate,
-    velocity,
-)
-from sumo_rhc.report.probe.tables import probe_tables
-from sumo_rhc.report.waves.platoon_tables import amplification_table
-from sumo_rhc.units import KMH, PER_HOUR, PER_KM
+from sumo_rhc.report.common.tables import SIGNS, UNKNOWN, Table, number, percent, rate, velocity
+from sumo_rhc.units import KMH, PER_KM
 
-if TYPE_CHECKING:
-    from sumo_rhc.measure.waves.congestion import Stretch
-    from sumo_rhc.measure.waves.open_road import Spreading
-    from sumo_rhc.measure.waves.platoons import Amplification
-
-SIGNS = "A negative speed runs against the traffic. A wave with a negative growth rate dies out."
-_QUANTITIES = {
-    "phase_velocity": "wave speed (km/h)",
-    "group_velocity": "group velocity (km/h)",
-    "lower_signal_velocity": "lower signal velocity (km/h)",
-    "upper_signal_velocity": "upper signal velocity (km/h)",
-    "growth_rate": "growth rate (1/s)",
-    "spatial_growth": "growth upstream (1/km)",
-    "instability": "class",
-    "verdict": "verdict",
-    "trend": "the wave",
-    "gain": "gain from car to car",
-    "flow": "flow (veh/h)",
+_MAX_CARS = 15  # that get a row each
+_DEFINITIONS = {
+    "sine": "the amplitude of a car's oscillation",
+    "pulse": "the rms deviation of a car's speed from the steady start",
+    "standard deviation": "the standard deviation of a car's speed",
 }
-CHECK_HEADER = ("quantity", "measured", "predicted", "tolerance", "verdict")
-
-
-def check_row(check: Check) -> tuple[str, ...]:
-    def text(value: float | str | None, uncertainty: float | None = None) -> str:
-        if value is None or isinstance(value, str):
-            return value or UNKNOWN
-        if check.quantity.endswith("velocity"):
-            return velocity(value, uncertainty)
-        if check.quantity == "spatial_growth":
-            return growth_per_km(value, uncertainty)
-        if check.quantity == "flow":
-            return number(value, PER_HOUR)
-        return rate(value, uncertainty) if check.quantity == "growth_rate" else f"{value:.4f}"
-
-    verdict = "not measured" if check.measured is None else check.verdict
-    measured = text(check.measured, check.uncertainty)
-    values = measured, text(check.predicted), text(check.tolerance).lstrip("+")
-    return (_QUANTITIES[check.quantity], *values, verdict)
-
-
-def comparison_tables(comparison: Comparison) -> list[Table]:
-    """Whichever tables this comparison can fill."""
-    if comparison.probe:
-        return probe_tables(comparison)
-    if comparison.stretches:
-        return [_stretch_comparisons(comparison.stretches)]
-    if comparison.linear_finite_step:
-        return [_ring(comparison)]
-    if comparison.checks:
-        rows = [check_row(check) for check in comparison.checks]
-        return [Table(f"Measured against {comparison.method}", CHECK_HEADER, rows)]
-    return measurement_tables(comparison.measured, comparison.spreading, comparison.amplification)
 
 
 def measurement_tables(
@@ -86,26 +32,12 @@ def measurement_tables(
     elif wave.phase_velocity is not None:
         tables.append(_wave_table(wave))
     if amplification and amplification.gain:
-        tables.append(amplification_table(amplification))
-    return [*tables, _stretch_table(stretches)] if stretches else tables
+        tables.append(_amplification_table(amplification))
+    return [*tables, stretch_table(stretches)] if stretches else tables
 
 
-def no_wave_text(wave: Wave) -> str:
+def _no_wave_text(wave: Wave) -> str:
     return f"No wave. {sentence(wave.reason)}" if wave.phase_velocity is None else ""
-
-
-def verdict_text(comparison: Comparison) -> str:
-    opening = {
-        "agrees": "Measurement and prediction agree.",
-        "differs": "Measurement and prediction DIFFER.",
-        "inconclusive": "The comparison is inconclusive.",
-    }.get(comparison.verdict, "")
-    if opening:
-        for check in comparison.checks:
-            if check.quantity == "phase_velocity" and isinstance(check.measured, float):
-                apart = abs(check.measured - float(check.predicted)) * KMH
-                opening += f" The speeds are {apart:.2f} km/h apart."
-    return f"{opening} {comparison.explanation}".strip()
 
 
 def _wave_table(wave: Wave) -> Table:
@@ -148,7 +80,7 @@ def _spreading_table(spreading: Spreading) -> Table:
     return Table("Measured spreading of the disturbance", (), rows, sentence(spreading.reason))
 
 
-def _stretch_table(stretches: Sequence[Stretch]) -> Table:
+def stretch_table(stretches: Sequence[Stretch]) -> Table:
     header = ("", "from–to (m)", "time (s)", "km/h", "veh/km per lane", "equipped", "wave (km/h)")
     rows = [
         (
@@ -165,37 +97,70 @@ def _stretch_table(stretches: Sequence[Stretch]) -> Table:
     return Table("Congested stretches", header, rows)
 
 
-def _stretch_comparisons(comparisons: Sequence[Comparison]) -> Table:
-    base = _stretch_table([each.stretch for each in comparisons if each.stretch])
-    rows = [
-        (*row, velocity(each.predicted.phase_velocity), each.verdict)
-        for row, each in zip(base.rows, comparisons, strict=True)
-    ]
-    numbers: dict[str, list[str]] = {}
-    for index, each in enumerate(comparisons, 1):
-        numbers.setdefault(each.explanation, []).append(str(index))
-    note = " ".join(f"({', '.join(which)}) {text}" for text, which in numbers.items())
-    return Table(base.title, (*base.header, "predicted", "verdict"), rows, note)
+def _amplification_table(found: Amplification) -> Table:
+    """Of a measurement that has a gain."""
+    rows = [("mean", _gain(found.gain, found.gain_uncertainty))]
+    if found.gain_range and len(found.gains) > 2:
+        rows.append(("lowest and highest", " to ".join(map(_gain, found.gain_range))))
+    if found.method != "sine":
+        rows.append(("mean, by the peak deviation", _gain(found.peak_gain)))
+    if 2 < len(found.cars) <= _MAX_CARS:
+        rows += [
+            (
+                f"car {car}, deviating by {number(rms, KMH)} km/h" if rms else f"car {car}",
+                _gain(gain),
+            )
+            for car, rms, gain in zip(found.cars, found.rms, found.gains, strict=True)
+        ]
+    note = (
+        f"A gain is {_DEFINITIONS.get(found.method or '', 'the deviation of a car')} over that of "
+        "the car ahead. Above 1, the platoon amplifies."
+    )
+    if found.gain_uncertainty:
+        note += " ± is a 95% interval, from leaving out each tenth of the record in turn."
+    return Table("Measured gain from car to car", (), rows, note)
 
 
-def _ring(comparison: Comparison) -> Table:
-    wave, applies = comparison.measured, comparison.linear_theory_applies
+def _gain(value: float | None, uncertainty: float | None = None) -> str:
+    if value is None:
+        return UNKNOWN
+    return f"{value:.3f} ± {uncertainty:.3f}" if uncertainty else f"{value:.3f}"
+
+
+def waves_summary(result: WavesResult) -> list[Table | str]:
+    reading = [reading_table(result.reading)] if result.reading else []
+    return [*reading, wave_text(result), *result_tables(result)]
+
+
+def reading_table(reading: Reading) -> Table:
+    def marked(text: str, what: str) -> str:
+        return f"{text} (assumed)" if what in reading.assumed else text
+
     rows = [
-        (
-            "measured in SUMO",
-            velocity(wave.phase_velocity, wave.phase_velocity_uncertainty),
-            rate(wave.growth_rate, wave.growth_rate_uncertainty),
-        )
+        (quantity, heading, marked(reading.units.get(quantity, ""), quantity))
+        for quantity, heading in reading.columns.items()
     ]
-    caveat = "" if applies else " (does not apply)"
-    for label, prediction in (
-        (
-            "piecewise-linear model",
-            comparison.predicted if comparison.method and not applies else None,
-        ),
-        (f"linear theory, SUMO's step{caveat}", comparison.linear_finite_step),
-        (f"linear theory, continuous time{caveat}", comparison.linear_continuous),
-    ):
-        if prediction:
-            rows.append((label, velocity(prediction.phase_velocity), rate(prediction.growth_rate)))
-    return Table("The wave on the ring", ("", "speed (km/h)", "growth rate (1/s)"), rows, SIGNS)
+    note = f"Direction of travel: {marked(reading.direction, 'direction')}."
+    if reading.where:
+        note += f" Only rows with {' and '.join(reading.where)}."
+    if reading.assumed:
+        note += " Correct what is assumed with --units"
+        note += " or --reverse." if "direction" in reading.assumed else "."
+    return Table(f"Read as {reading.layout}", ("quantity", "column", "unit"), rows, note)
+
+
+def wave_text(result: WavesResult) -> str:
+    """Why there is no wave. Of a platoon with a gain, nobody expects one."""
+    if (gains := result.amplification) is None:
+        return _no_wave_text(result.measured)
+    return (
+        ""
+        if gains.gain
+        else f"{_no_wave_text(result.measured)} No gain. {sentence(gains.reason)}".strip()
+    )
+
+
+def result_tables(result: WavesResult) -> list[Table]:
+    tables = measurement_tables(result.measured, result.spreading, None, result.stretches)
+    gains = result.amplification
+    return [_amplification_table(gains), *tables] if gains and gains.gain else tables

@@ -37,7 +37,7 @@ LABELS = {
 
 
 @dataclass(frozen=True)
-class Case:
+class OperatingPoint:
     controller: Controller
     speed: float
     dynamics: Dynamics
