@@ -1,15 +1,10 @@
 """Fleets of several groups, and strings of limited size."""
 
-import numpy as np
 import polars as pl
-import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from pytest import approx
 
 import sumo_rhc
 from cosim.roads import build, flow, kind, tag
-from sumo_rhc.control.fleet.platoons import heads_within, places
 
 QUICK = {"output.report": False}
 GROUPS = [
@@ -55,15 +50,6 @@ def test_the_head_of_each_limited_string_keeps_the_fallback_gap(tmp_path):
     assert gaps.to_list() == approx([20, 9.5, 9.5, 20, 9.5, 9.5, 20], abs=0.05)
 
 
-@given(st.lists(st.booleans(), min_size=1, max_size=30), st.integers(1, 6), st.randoms())
-def test_no_string_is_longer_than_its_limit(linked, size, random):
-    cars = np.arange(len(linked))
-    leader = np.where(linked, (cars - 1) % len(cars), -1)  # a ring, if all are linked
-    were_heads = np.array([random.random() < 0.3 for _ in cars])
-    heads = heads_within(size, leader, cars.astype(float), were_heads)
-    assert places(np.where(heads, -1, leader), cars.astype(float))[0].max() < size
-
-
 def test_one_follower_stopper_calms_a_ring_of_human_drivers(tmp_path):
     """22 cars on 260 m, as in the field experiment of Stern et al."""
     ring = {"vehicles": 22, "speed": 4.05, "amplitude": 1}
@@ -75,17 +61,3 @@ def test_one_follower_stopper_calms_a_ring_of_human_drivers(tmp_path):
         assert rows.filter(time=0)["gap"].sum() + 22 * 5 == approx(260, abs=1.5)
         spreads.append(rows.filter(pl.col("time") > 200)["speed"].std())
     assert spreads[0] > 1 and spreads[1] < 0.19 * spreads[0]
-
-
-@pytest.mark.parametrize(
-    ("group", "message"),
-    [
-        ({"share": 0.5}, "has no name"),
-        ({"name": "a", "td": {"choice": [1, 2], "weights": [1]}}, "one number for each choice"),
-        ({"name": "a", "tdd": 1}, "Did you mean 'td'"),
-        ({"name": "a", "share": 0.5}, "share"),
-    ],
-)
-def test_a_faulty_group_is_refused(tmp_path, group, message):
-    with pytest.raises(sumo_rhc.InputError, match=message):
-        sumo_rhc.run("ring", settings={"fleet.groups": [group]}, out=tmp_path)

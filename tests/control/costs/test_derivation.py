@@ -6,10 +6,11 @@ import cloudpickle
 import numpy as np
 import pytest
 from pytest import approx
-from sympy import Abs, Heaviside, Max, Min, Piecewise, cosh, exp, log
+from sympy import Abs, Heaviside, Max, Min, Piecewise, Symbol, cosh, exp, log
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.from_cost import from_cost
+from sumo_rhc.control.laws.optimal import mpc
 from sumo_rhc.control.state import State
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.equilibrium import equilibrium_gap
@@ -84,6 +85,10 @@ def test_the_gap_balancing_cost_yields_the_term_of_cacc_stable():
             lambda dv: np.select([dv < -2, dv < 0], [-2, 2 * dv]),
         ),
         (lambda dv: Abs(dv), np.sign),
+        (lambda dv: Max(dv, 1) ** 2, lambda dv: 2 * dv * (dv > 1)),
+        (lambda dv: Max(dv, -dv - 4, 1), lambda dv: np.sign(dv + 2) * (abs(dv + 2) > 3)),
+        (lambda dv: (1 + dv**2) ** 1.5 / 99, lambda dv: dv * np.hypot(1, dv) / 33),
+        (lambda dv: Piecewise((dv, (dv < -3) | (dv > 1)), (0, True)), lambda dv: abs(dv + 1) > 2),
         (
             lambda dv: Piecewise((dv**2, (dv > -3) & (dv < 1)), (0, True)),
             lambda dv: 2 * dv * (abs(dv + 1) < 2),
@@ -104,6 +109,24 @@ def test_a_term_in_speed_times_acceleration_enters_the_co_state():
     assert Controller.load(law)(state) == approx(expected)
     with pytest.raises(InputError, match="no minimum in the acceleration"):
         Controller.load(law, {"w": -1.0})(state)
+
+
+def test_what_a_car_hears_counts_as_numbers_and_may_share_a_parameters_name():
+    @from_cost
+    def heeding(x, u, step=0.3):
+        heard = (x.leader_command - x.place) * (step - x.leader_connected) * x.step
+        return spacing(x) + (u - heard) ** 2 / 2
+
+    heard = {"leader_connected": [True, False], "leader_command": 0.7, "place": [3, 0]}
+    state = State.of(20, 0, 15, 30, step=0.5, **heard)
+    assert heeding(state) == approx(spacing_law(state) + np.array([2.3 * 0.7, 0.7 * 0.3]) * 0.5)
+
+
+def test_a_ramps_step_and_a_shared_factor_are_not_repeated_in_the_formula():
+    law = from_cost(lambda x, u: spacing(x) + Min(x.relative_speed, 0) ** 2 + u**2 / 2)
+    assert "Heaviside" not in law.formula
+    law = from_cost(lambda x, u: spacing(x) + u * (u / 2 - x.step**2 - x.step * x.place))
+    assert "state.step*(state.place + state.step)" in law.formula
 
 
 def test_the_law_is_shown_as_a_formula():
@@ -142,6 +165,12 @@ def test_the_fuel_example_travels_to_a_process_without_sympy():
         (lambda x, u: np.exp(x.gap) + u**2, "SymPy's functions"),
         (lambda x, u: x.headway + u**2, "The state has gap"),
         (lambda x, u: None, "Return an expression"),
+        (lambda x, u: (spacing(x) + u**2,) * 3, "or two"),
+        (lambda x, u: spacing(x) + Symbol("c") * u**2, "in its arguments"),
+        (lambda x, u=0: spacing(x), "state and the acceleration"),
+        (lambda x, u, on=True: spacing(x) + u**2, "no number as its default"),
+        ("acc", "the cost itself"),
+        (mpc, "the cost itself"),
         (lambda x: spacing(x), "state and the acceleration"),
         (lambda x, u, weight: weight * spacing(x) + u**2, "weight=1.0"),
         (lambda x, u, speed=3.0: spacing(x) + u**2, "Rename"),

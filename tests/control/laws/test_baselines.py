@@ -1,5 +1,7 @@
 """The baselines against the values of their sources."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -42,23 +44,79 @@ def test_ploegs_least_stable_time_gap(latency, least):
     assert bisect(excess, 0.2, 1.5, xtol=0.001) == approx(least, abs=0.01)
 
 
-@pytest.mark.parametrize(("latency", "least"), [(0.05, 0.385), (0.15, 0.672)])
-@pytest.mark.parametrize("factor", [0.9, 1.1])
-def test_a_ploeg_platoon_amplifies_only_below_that_time_gap(tmp_path, latency, least, factor):
+def test_in_a_ploeg_platoon_only_cars_below_that_time_gap_amplify(tmp_path):
+    groups = [
+        {"name": "below", "td": 0.9 * 0.672, "share": 1},
+        {"name": "above", "td": 1.1 * 0.672, "vehicles": ["3"]},
+    ]
     chosen = QUICK | {
-        "controller": {"name": "ploeg-cacc", "td": factor * least},
-        "hardware": {"lag": 0.1, "v2v_latency": latency},
+        "controller.name": "ploeg-cacc",
+        "fleet.groups": groups,
+        "hardware": {"lag": 0.1, "v2v_latency": 0.15},
         "platoon": {"vehicles": 4, "period": 13},
-        "simulation": {"step_length": 0.01, "end": 65},
+        "simulation": {"step_length": 0.01, "end": 39},
         "output.record_interval": 0.1,
     }
     rows = sumo_rhc.run("platoon", settings=chosen, out=tmp_path).trajectories()
-    swings = rows.filter(pl.col("time") >= 39).group_by("vehicle").agg(pl.std("speed"))
-    *_, ahead, last = swings.sort("vehicle")["speed"]
-    assert (last > ahead) == (factor < 1)
+    swings = rows.filter(pl.col("time") >= 26).group_by("vehicle").agg(pl.std("speed"))
+    *_, first, below, above = swings.sort("vehicle")["speed"]
+    assert first < below > above
 
 
-def test_follower_stoppers_gaps_widen_when_it_closes_in():
-    state = sumo_rhc.State.of([7.5, 9.75, 15.0], -3, 8, 10, step=100.0)
-    commanded = state.speed + state.step * Controller.load("follower-stopper")(state)
-    assert commanded == approx([0, 5, 10])
+def test_linear_acc_takes_the_lower_of_following_and_cruising():
+    state = sumo_rhc.State.of([20, 60], -3, 15, 18)
+    assert Controller.load("linear-acc")(state) == approx([0.23 * 1.5 - 0.07 * 3, 0.4 * 3])
+
+
+@pytest.mark.parametrize(("law", "gain"), [("linear-acc", "k2"), ("ploeg-cacc", "kd")])
+def test_a_leader_counts_up_to_120_metres(law, gain):
+    state = sumo_rhc.State.of([119.9, 120.1], -25, 25, 30, step=5.0)
+    near, far = Controller.load(law, {gain: 1.5})(state)
+    assert (near < -10, far) == (True, approx(0.4 * 5))
+
+
+def test_ploegs_command_follows_its_equation_with_the_time_gap_as_time_constant():
+    heard = {"leader_connected": True, "leader_command": 0.3, "acceleration": -0.4}
+    state, law = (
+        sumo_rhc.State.of(14, 0.6, 15, 30, step=1e-3, **heard),
+        Controller.load("ploeg-cacc", {"td": 0.7}),
+    )
+    memory, settled = law.new_memory(state), 0.2 * 1.5 + 0.7 * (0.6 + 0.28) + 0.3
+    commands = [law(state, memory).item() for _ in range(700)]
+    assert commands[-1] == approx(settled * (1 - np.exp(-1)), rel=1e-3)
+    assert law(replace(state, step=3.0)) == approx(settled)  # a long step does not overshoot
+
+
+@pytest.mark.parametrize(
+    ("step", "seconds", "left"), [(0.02, 5, np.exp(-1)), (0.02, 10, np.exp(-2)), (8.0, 8, 0)]
+)
+def test_without_its_leaders_radio_ploeg_eases_out_in_five_seconds(step, seconds, left):
+    law = Controller.load("ploeg-cacc", {"kd": 0})
+    memory = law.new_memory(sumo_rhc.State.of(9.5, 0, 15, 30, leader_connected=True))
+    for _ in range(round(seconds / step)):
+        law(sumo_rhc.State.of(9.5, 0, 15, 30, step=step), memory)
+    assert dict(zip(law.law.initial, memory, strict=True))["linked"] == approx(left, rel=0.005)
+    assert law(sumo_rhc.State.of(9.5, 0, 15, 30, step=8.0), memory) == approx(0.2 * 15 * -0.7)
+
+
+@pytest.mark.parametrize(
+    ("relative_speed", "gaps", "commanded"),
+    [
+        (-3, [5, 7.5, 8.25, 9.75, 10.8, 15, 40], [0, 0, 5 / 3, 5, 6, 10, 10]),  # wider when closing
+        (1, [4.5, 4.75, 5.25, 5.55, 6], [0, 3, 9, 9.4, 10]),
+        (7, [4.8, 5.5], [4, 10]),  # behind a leader that is faster than its set speed
+    ],
+)
+@pytest.mark.parametrize("step", [0.3, 100.0])
+def test_follower_stopper_tracks_the_speed_of_sterns_three_zones(
+    relative_speed, gaps, commanded, step
+):
+    state = sumo_rhc.State.of(gaps, relative_speed, 8, 10, step=step)
+    speed = 8 + step * Controller.load("follower-stopper", {"tau": 0.7})(state)
+    assert speed - commanded == approx(np.subtract(8, commanded) * np.exp(-step / 0.7), abs=1e-9)
+
+
+def test_each_of_follower_stoppers_zones_widens_by_a_braking_distance():
+    law = Controller.load("follower-stopper", {"d1": 4.5, "d2": 3, "d3": 0.9})
+    state = sumo_rhc.State.of([4.5 + 1, 5.25 + 1.5, 6 + 5], -3, 8, 10, step=100.0)
+    assert 8 + 100 * law(state) == approx([0, 5, 10])

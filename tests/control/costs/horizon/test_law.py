@@ -1,5 +1,6 @@
 """Solved laws against IPOPT and the Riccati equation."""
 
+import pickle
 import subprocess
 import sys
 
@@ -10,11 +11,12 @@ from scipy.linalg import solve_continuous_are
 from sympy import exp
 
 import sumo_rhc
-from control.costs.horizon.ipopt import ETA, optimiser
+from control.costs.horizon.ipopt import ETA, V0, optimiser
 from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.laws.optimal import mpc
+from sumo_rhc.theory.dispersion import Dispersion
 
 PAPERS = {"c1": 0.1, "c2": 0.001}
-V0 = 120 / 3.6
 
 
 def first(law, gap, speed, leader, **parameters):
@@ -58,11 +60,48 @@ def test_random_states_give_ipopts_answer_also_at_the_bounds(law, c1, c2, brakin
     assert law != "mpc" or (min(expected), max(expected)) == approx((-braking, pulling), abs=1e-4)
 
 
+def test_cacc_mpc_gives_ipopts_answer_for_the_pair_and_alone_is_acc_mpc():
+    gaps, speeds, leaders = [16, 25, 12], [11, 13, 15], [15, 15, 16]
+    expected = list(map(optimiser(0.1, 0.001, False, follower=(9, 15)), gaps, speeds, leaders))
+    own = gaps, np.subtract(leaders, speeds), speeds, V0
+    paired = sumo_rhc.State.of(*own, (9, np.subtract(speeds, 15), 15))
+    alone = first("acc-mpc", gaps, speeds, leaders)
+    assert Controller.load("cacc-mpc")(paired) == approx(expected, rel=0.03, abs=0.02)
+    assert abs(alone - expected).max() > 1
+    assert first("cacc-mpc", gaps, speeds, leaders) == approx(alone)
+    assert Controller.load("acc-mpc")(paired) == approx(alone)
+
+
 @pytest.mark.parametrize(("c1", "c2"), [(0.1, 0.001), (0.5, 0.1), (0.27, 0.013)])
 def test_slopes_are_those_of_the_riccati_solution(c1, c2):
-    found = sumo_rhc.analyse("mpc", 15, settings={"controller": {"c1": c1, "c2": c2}}).gradients
-    slopes = found.gap, found.relative_speed, found.speed
-    assert slopes == approx(riccati_slopes(c1, c2, 16), rel=0.02)
+    gap, change, speed = 1e-3 * np.eye(3)
+    found = first("mpc", 16 + gap, 15 + speed, 15 + speed + change, c1=c1, c2=c2) / 1e-3
+    assert found == approx(riccati_slopes(c1, c2, 16), rel=0.02)
+
+
+@pytest.mark.parametrize("law", ["acc-mpc", "cacc-mpc", "mpc"])
+def test_beyond_the_threshold_a_solved_law_cruises_with_riccatis_gain(law):
+    chosen = {"c2": 0.003, "eta": 0.4, "td": 1.5, "s0": 3}  # the threshold is 53 m
+    weight = 0.003 * (1 + 2 / (0.4 * 1.5))
+    gain = 2 * solve_continuous_are([[-0.4 / 2]], [[1]], [[weight]], [[0.5]]).item()
+    following, *cruising = first(law, [52.9, 53.1, 150], 25, 15, **chosen)
+    assert cruising == approx([gain * (V0 - 25)] * 2, rel=0.02)
+    assert following < -1
+
+
+def test_an_answer_that_is_held_for_a_long_step_does_not_pass_the_free_speed():
+    state = sumo_rhc.State.of(150, 0, [29, 36], 30, step=4.0)
+    assert mpc(state, c2=1e-3)[1] == approx(-1)  # above it, the car eases off at least
+    assert mpc(state)[0] == approx(1 / 4)
+
+
+def test_a_solve_starts_from_the_last_plan_and_still_gives_the_same_answer():
+    law, state = Controller.load("mpc"), sumo_rhc.State.of([14, 25], [-1, 2], 15, V0)
+    memory, later = law.new_memory(state), sumo_rhc.State.of([13.9, 25.2], [-0.9, 1.8], 15, V0)
+    law(state, memory)
+    assert memory.all()
+    assert law(later, memory) == approx(law(later), rel=1e-3)
+    assert not law.failures(later).any()
 
 
 def test_a_users_solved_cost_has_the_riccati_wave_on_a_ring(tmp_path):
@@ -79,12 +118,13 @@ def test_a_users_solved_cost_has_the_riccati_wave_on_a_ring(tmp_path):
     difference = 1 - np.exp(-1j * k)
     rate = max(np.roots([1, by_change * difference - by_speed, by_gap * difference]), key=np.real)
     assert run.waves.measured.phase_velocity == approx(15 + 21 * rate.imag / k, abs=1.5 / 3.6)
+    assert run.waves.predicted.phase_velocity == approx(15 + 21 * rate.imag / k, abs=1.5 / 3.6)
     assert run.waves.verdict == "agrees"
     assert run.safety.solves > 0 == run.safety.failed_solves
 
 
 def test_mpc_is_string_stable_at_every_speed():
-    assert all(sumo_rhc.analyse("mpc", speed).string_stable for speed in (1.4, 33))
+    assert all(Dispersion.of(Controller.load("mpc"), speed).stable for speed in (1.4, 10, 20, 33))
 
 
 def test_where_no_plan_avoids_the_leader_the_car_brakes_and_the_failure_is_known():
@@ -93,10 +133,35 @@ def test_where_no_plan_avoids_the_leader_the_car_brakes_and_the_failure_is_known
     assert law.failures(hopeless).all()
 
 
-def test_other_laws_never_import_numba(tmp_path):
+@pytest.mark.parametrize(
+    ("gap", "relative_speed", "speed", "step", "expected"),
+    [
+        (30, -0.5, 15, 0.1, 0.2 * 4.5 - 0.5),  # 4.5 m more than its desired gap
+        (100, 0, 28, 0.1, 0.4 * 2),  # 2 m/s below its free speed
+        (103, -10, 10, 0.1, -0.5),  # it then stops in 100 m
+        (103, -1.1, 10, 0.1, -(1.1**2) / 200),
+        (103, -0.9, 10, 0.1, 2.6),  # too slow an approach to brake for
+        (2, -2, 2, 1e-4, -2000),  # too close already: it stops within a millimetre
+        (1, -0.1, 0.1, 0.25, -0.4),  # but never reverses
+    ],
+)
+def test_after_a_failed_solve_a_cautious_law_drives(gap, relative_speed, speed, step, expected):
+    state = sumo_rhc.State.of(gap, relative_speed, speed, 30, step=step)
+    assert mpc(state, c2=np.nan, td=1.5, s0=3, max_deceleration=1e6) == approx([expected])
+
+
+def test_a_solved_law_travels_as_text_and_knows_its_parameters():
+    law, state = pickle.loads(pickle.dumps(mpc)), sumo_rhc.State.of(14, -1, 15, V0)
+    assert law(state, c1=0.3, horizon=5) == mpc(state, c1=0.3, horizon=5) != mpc(state)
+    assert b"sympy" not in pickle.dumps(mpc)
+    with pytest.raises(TypeError, match="no parameter 'c9'"):
+        law(state, c9=1)
+
+
+def test_other_laws_never_import_numba_or_sympy(tmp_path):
     code = (
         "import sys, sumo_rhc; sumo_rhc.analyse('cacc-stable'); "
         "sumo_rhc.run('ring', end=1, settings={'output.report': False}); "
-        "import sumo_rhc.cosim.loop; sys.exit('numba' in sys.modules)"
+        "import sumo_rhc.cosim.loop; sys.exit('numba' in sys.modules or 'sympy' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
