@@ -15,7 +15,7 @@ class ValidationCase:
     settings: Mapping[str, object]
     quick: bool = False
     trend: Literal["grows", "decays"] | None = None  # what the wave must do, whatever its rate
-    expected: Verdict | None = "agrees"  # None: the case is only reported
+    allowed: tuple[Verdict, ...] = ("agrees",)  # with several, it can miss, but is no pass
     assumed: Mapping[str, float] = field(default_factory=dict)  # wrong, in the prediction alone
 
 
@@ -46,6 +46,7 @@ def _probe(share: float, model: str | None = None, **more: object) -> dict[str, 
 
 
 _ACC, _CACC = "acc-two-sided", "cacc-two-sided"
+_OPEN: tuple[Verdict, ...] = ("agrees", "inconclusive")  # where one run cannot settle it
 _COARSE = {"simulation__step_length": 0.5}
 CASES = (
     ValidationCase("ring of 78", "ring", _ACC, _ring(78), quick=True, trend="grows"),
@@ -68,7 +69,7 @@ CASES = (
     ValidationCase("ring of 12", "ring", "acc", _ring(12, 300)),
     ValidationCase("ring of 24", "ring", "acc", _ring(24, 300), quick=True),
     ValidationCase(
-        "ring of 78", "ring", "acc", _ring(78, 400), expected=None
+        "ring of 78", "ring", "acc", _ring(78, 400), allowed=_OPEN
     ),  # its growth never settles
     ValidationCase("ring of 37", "ring", "cacc", _ring(37, 180), quick=True, trend="grows"),
     ValidationCase("ring of 78", "ring", "cacc", _ring(78, 240), trend="grows"),
@@ -108,7 +109,7 @@ CASES = (
     ValidationCase("probe, IDM, 100%", "motorway", _ACC, _probe(1)),
     ValidationCase("probe, Krauss, 50%", "motorway", _ACC, _probe(0.5, "Krauss")),
     ValidationCase(
-        "probe, W99, 50%", "motorway", _ACC, _probe(0.5, "W99"), expected=None
+        "probe, W99, 50%", "motorway", _ACC, _probe(0.5, "W99"), allowed=_OPEN
     ),  # too noisy
     ValidationCase("probe, A10, 50%", "a10", _ACC, _probe(0.5)),
     ValidationCase(
@@ -116,15 +117,17 @@ CASES = (
         "motorway",
         _ACC,
         _probe(1),
-        expected="differs",
+        allowed=("differs",),
         assumed={"td": 1.3},
     ),
     ValidationCase(
-        "probe, no forcing", "motorway", _ACC, _probe(1, probe__amplitude=0), expected="no wave"
+        "probe, no forcing", "motorway", _ACC, _probe(1, probe__amplitude=0), allowed=("no wave",)
     ),
     ValidationCase(
-        "probe, no queue", "motorway", _ACC, _probe(1, probe__speed=25), expected="no wave"
+        "probe, no queue", "motorway", _ACC, _probe(1, probe__speed=25), allowed=("no wave",)
     ),
-    ValidationCase("probe, drowned wave", "motorway", "acc", _probe(0.5), expected="inconclusive"),
-    ValidationCase("on-ramp", "onramp", _ACC, {}, expected=None),
+    ValidationCase(
+        "probe, drowned wave", "motorway", "acc", _probe(0.5), allowed=("inconclusive",)
+    ),
+    ValidationCase("on-ramp", "onramp", _ACC, {}, allowed=_OPEN),
 )

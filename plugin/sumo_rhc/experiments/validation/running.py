@@ -21,7 +21,7 @@ from sumo_rhc.scenario.settings_file import load_settings
 class CaseResult:
     name: str
     controller: str
-    passed: bool | None  # None for a case that is only reported
+    passed: bool | None  # None for a case that one run cannot settle, unless it misses
     checks: tuple[Check, ...] = ()
     method: str | None = None
     explanation: str = ""
@@ -30,7 +30,7 @@ class CaseResult:
     folder: str | None = None  # of its run
     on_road: bool = False  # not a ring or a platoon
     verdict: Verdict | None = None  # of its run
-    expected: Verdict | None = None  # the verdict with which it passes
+    expected: Verdict | None = None  # the verdict with which it passes; None if several are allowed
 
 
 @dataclass(frozen=True)
@@ -91,16 +91,17 @@ def _simulated(case: ValidationCase, folder: Path) -> CaseResult:
     if run.status == "interrupted":
         raise KeyboardInterrupt
     waves, checks = run.waves, run.waves.checks
-    passed = waves.verdict == case.expected if case.expected else None
+    missed = run.status != "complete" or waves.verdict not in case.allowed
+    expected = case.allowed[0] if len(case.allowed) == 1 else None
     if case.trend:
         rate = waves.measured.growth_rate
         trend = None if rate is None else "grows" if rate > 0 else "decays"
         checks += (Check("trend", trend, case.trend),)
-        passed = passed and checks[-1].agrees
+        missed |= trend != case.trend
     return CaseResult(
         name=case.name,
         controller=case.controller,
-        passed=run.status == "complete" and passed,
+        passed=False if missed else True if expected else None,
         checks=checks,
         method=waves.method,
         measured=waves.measured,
@@ -109,5 +110,5 @@ def _simulated(case: ValidationCase, folder: Path) -> CaseResult:
         folder=str(folder),
         on_road=case.scenario not in ("ring", "platoon"),
         verdict=waves.verdict,
-        expected=case.expected,
+        expected=expected,
     )
