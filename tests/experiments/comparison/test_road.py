@@ -1,43 +1,51 @@
 """Congestion on a road: the prediction that fits, or the reason that none does."""
 
-import shutil
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
+import polars as pl
 import pytest
 from pytest import approx
+from scipy.optimize import minimize_scalar
 
-import sumo_rhc
+from queues import (
+    CAR,
+    LIMIT,
+    TRUCK,
+    fleet,
+    fleet_reader,
+    forced_wave,
+    idm,
+    member,
+    network,
+    response,
+    two_sided,
+)
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.cosim.plan import VehicleKind
-from sumo_rhc.experiments.comparison.fleet import FleetMember, QueueFleet
-from sumo_rhc.experiments.comparison.road import compare_stretch
+from sumo_rhc.experiments.comparison.road import compare_road, compare_stretch
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.measure.waves.congestion import congested_stretches
-from sumo_rhc.scenario.driver_types import DriverType
-from sumo_rhc.scenario.settings_file import load_settings
 
-CAR = VehicleKind("car", True, 90, 5.0, 1.0, 1.5, 1.2, 2.0, 33.3)
+EQUIPPED = member(1.0, equipped=True)
 
 
-def fleet(law="acc-two-sided", equipped=1.0, overridden=0.0, kind=CAR, **attributes):
-    driver = DriverType({"carFollowModel": "IDM", **attributes})
-    shares = {True: equipped, False: 1 - equipped}
-    members = tuple(FleetMember(kind, driver, on, share) for on, share in shares.items() if share)
-    return QueueFleet(load_settings("onramp"), Controller.load(law), members, 33.3, overridden, {})
-
-
-def stretch(amplitude=1.0):
-    """A queue at 8 m/s whose waves, of 100 s, run upstream at 5.5 m/s."""
+def field(amplitude=1.0, speed=8):
+    """Its waves, of 100 s, run upstream at 5.5 m/s."""
     times, positions = np.arange(0, 900, 5.0), np.arange(0, 1500, 25.0)
-    speed = 8 + amplitude * np.sin(2 * np.pi * (times[:, None] + positions / 5.5) / 100)
-    ones = np.ones(speed.shape)
+    speeds = speed + amplitude * np.sin(2 * np.pi * (times[:, None] + positions / 5.5) / 100)
+    ones = np.ones(speeds.shape)
     shares = {"equipped_share": ones, "override_share": 0.3 * ones}
-    return congested_stretches(Field(times, positions, speed, ones / 14, speed / 14, **shares))[0]
+    return Field(times, positions, speeds, ones / 14, speeds / 14, **shares)
+
+
+@cache
+def stretch(amplitude=1.0):
+    return congested_stretches(field(amplitude))[0]
 
 
 def test_developed_jams_get_the_kinematic_speed_which_does_not_test_the_law():
-    result = compare_stretch(stretch(amplitude=7.0), fleet())
+    result = compare_stretch(stretch(amplitude=7.0), fleet(EQUIPPED))
     assert result.method == "kinematic speed"
     assert result.predicted.phase_velocity * 3.6 == approx(-21.6, abs=0.02)
     assert "does not test how the law responds" in result.explanation
@@ -45,56 +53,56 @@ def test_developed_jams_get_the_kinematic_speed_which_does_not_test_the_law():
 
 
 def test_the_kinematic_speed_is_that_of_the_vehicles_in_the_jam():
-    trucks = fleet(kind=replace(CAR, length=12.0))
+    trucks = fleet(member(1.0, TRUCK, equipped=True))
     predicted = compare_stretch(stretch(amplitude=7.0), trucks).predicted
     assert predicted.phase_velocity == approx(-(12 + 1) / 1.0, abs=0.01)
 
 
-@pytest.mark.parametrize("delta", [1, 4])
-def test_idm_drivers_keep_their_own_exponent(delta):
-    spacing = fleet(equipped=0.0, delta=str(delta)).spacings(np.array([20.0]))
-    assert spacing == approx(5 + (2 + 1.2 * 20) / np.sqrt(1 - (20 / 33.3) ** delta))
+def test_the_front_of_a_jam_of_idm_drivers_joins_standstill_and_capacity():
+    capacity = minimize_scalar(lambda v: -v / (5 + idm(v)[0]), bounds=(1, LIMIT - 1))
+    flow, jam_density = -capacity.fun, 1 / 7
+    predicted = compare_stretch(stretch(amplitude=7.0), fleet(member(1.0))).predicted
+    assert predicted.phase_velocity == approx(flow / (flow / capacity.x - jam_density), rel=2e-3)
 
 
-def test_small_oscillations_get_linear_theory():
-    result = compare_stretch(stretch(), fleet())
-    assert (result.method, result.verdict) == ("linear theory", "agrees")
+def test_a_law_without_a_steady_queue_has_no_kinematic_speed():
+    def restless(state):
+        return 1 + 0 * state.gap
+
+    result = compare_stretch(stretch(7.0), fleet(EQUIPPED, law=Controller.load(restless)))
+    assert result.verdict == "no theory"
+    assert "no steady queue" in result.explanation
+
+
+def test_small_oscillations_get_linear_theory_for_the_fleet_in_their_stretch(tmp_path):
+    who = {"type": "car", "equipped": True, "mode": "following", "overridden": False}
+    rows = pl.DataFrame({"time": [400.0], "lane": "a_0", "position": 700.0} | who)
+    reader = fleet_reader(tmp_path, network({"a": 1500}), rows)
+    result = compare_road(field(), reader)
+    assert (result.method, result.verdict, len(result.stretches)) == ("linear theory", "agrees", 1)
     assert result.measured.phase_velocity == approx(-5.5, rel=0.02)
+    velocity, _ = forced_wave([(1, response(two_sided(8)))], 8, period=100)
+    assert result.predicted.phase_velocity == approx(velocity, rel=0.005)
+    free, standing = (compare_road(field(0, speed), reader) for speed in (30, 8))
+    assert (free.verdict, standing.verdict) == ("no wave", "no wave")
+    assert "no congestion" in free.explanation and "no congestion" not in standing.explanation
 
 
 def test_a_wave_of_another_speed_differs():
-    assert compare_stretch(stretch(), fleet(kind=replace(CAR, length=8.0))).verdict == "differs"
+    vans = member(1.0, replace(CAR, length=8.0), equipped=True)
+    assert compare_stretch(stretch(), fleet(vans)).verdict == "differs"
 
 
 @pytest.mark.parametrize(
-    ("case", "reason"),
+    ("other", "case", "reason"),
     [
-        ({"equipped": 0.5, "carFollowModel": "Krauss"}, "Krauss model has no closed form"),
-        ({"overridden": 0.4}, "40% of their time"),
-        ({"law": "acc"}, "kink"),
+        (member(0.5, model="Krauss"), {}, "Krauss model has no closed form"),
+        (member(0.5), {"overridden": 0.4}, "40% of their time"),
+        (member(0.5), {"law": "acc"}, "kink"),
     ],
 )
-def test_no_prediction_comes_with_its_reason_and_points_to_the_probe(case, reason):
-    result = compare_stretch(stretch(), fleet(**case))
+def test_no_prediction_comes_with_its_reason_and_points_to_the_probe(other, case, reason):
+    result = compare_stretch(stretch(), fleet(member(0.5, equipped=True), other, **case))
     assert (result.verdict, result.predicted.phase_velocity) == ("no theory", None)
     assert reason in result.explanation
     assert "sumo-rhc probe" in result.explanation
-
-
-def test_the_queue_at_the_onramp_is_compared_and_measured_alike_after_a_move(tmp_path):
-    run = sumo_rhc.run("onramp", controller="acc-two-sided", out=tmp_path / "run")
-    waves = run.waves
-    assert waves.stretches
-    assert "Congested stretches" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
-    moved = shutil.move(tmp_path / "run", tmp_path / "moved")
-    assert sumo_rhc.waves(moved).measured.phase_velocity == approx(waves.measured.phase_velocity)
-
-
-def test_a_handed_over_driver_does_not_creep_into_the_car_ahead(tmp_path):
-    # In this queue, cars stand closer than s0 when a lane change needs them.
-    settings = {"output.report": False, "output.trajectories": False}
-    run = sumo_rhc.run(
-        "onramp", controller="cacc", seed=4, end=760, settings=settings, out=tmp_path
-    )
-    assert run.safety.handover_share > 0
-    assert run.safety.collisions == 0

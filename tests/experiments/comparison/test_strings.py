@@ -1,42 +1,45 @@
-"""Waves in SUMO's rings and platoons, against values that do not come from our theory."""
-
-from pathlib import Path
+"""Which prediction a ring or a platoon gets, for records that are made by hand."""
 
 import numpy as np
 import pytest
 from pytest import approx
 
-import sumo_rhc
+from queues import STEPS, idm, response, ring_wave, two_sided
 from spread import spread
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.measure import trajectories as stored
-from sumo_rhc.measure.waves.ring import measure_ring
+from sumo_rhc.cosim.plan import VehicleKind
+from sumo_rhc.experiments.comparison.strings import compare_platoon, compare_ring, ring_checks
+from sumo_rhc.experiments.comparison.verdict import Prediction
+from sumo_rhc.measure.waves.platoons import Platoon
+from sumo_rhc.measure.waves.wave import Wave
+from sumo_rhc.scenario.groups import load_fleet
+from sumo_rhc.scenario.settings_file import load_settings
+from sumo_rhc.scenario.strings import CarString
 from sumo_rhc.theory.dynamics import Dynamics
 from sumo_rhc.theory.ring import predict_kinked_ring
 
-
-@pytest.fixture(scope="module")
-def run(tmp_path_factory):
-    def simulate(scenario, controller, end, **more):
-        given = {key.replace("__", "."): value for key, value in more.items()}
-        given.setdefault("output.report", False)
-        out = tmp_path_factory.mktemp(scenario)
-        return sumo_rhc.run(scenario, controller=controller, end=end, settings=given, out=out)
-
-    return simulate
+DRIVER = VehicleKind("human", False, 1, 5.0, 1.0, 1.5, 1.2, 2.0, 33.3)
+UNLIKE = [{"name": "a", "share": 0.5, "td": 1.0}, {"name": "b", "share": 0.5, "td": 2.0}]
 
 
-def finite_step_wave(cooperative, cars, speed, c1, td, step, ballistic):
-    """From the paper's gradients: the growth rate, and the speed in m/s."""
-    gap, k = 1 + td * speed, 2 * np.pi / cars
-    behind, difference = np.exp(1j * k) * cooperative, 1 - np.exp(-1j * k)
-    gain = 0.008 * (1 + 8 / td)
-    by_speed = -gain + behind * 0.032 / td
-    p = 8 * c1 * np.exp(1 / gap) * (1 - behind) * difference - by_speed
-    q = -by_speed / td * difference
-    roots = np.roots([1, step * p + (0.5 if ballistic else 1) * step**2 * q, step**2 * q])
-    rate = max(np.log(1 + roots) / step, key=np.real)
-    return rate.real, speed + (gap + 5) * rate.imag / k
+def settings_of(scenario, controller, given):
+    dotted = {key.replace("__", "."): value for key, value in given.items()}
+    usual = {"controller.name": controller, "simulation.end": 60, "drivers.free_speed": 33.3}
+    settings = load_settings(scenario, STEPS | usual | dotted)
+    return settings, load_fleet(settings)
+
+
+def ring(controller, equipped=(True,) * 12, record="no record", overridden=False, **given):
+    settings, law = settings_of("ring", controller, {"ring.vehicles": len(equipped)} | given)
+    spacing = 6 + given.get("controller__td", 1) * settings.ring.speed
+    string = CarString(np.array(equipped), np.full(len(equipped), spacing))
+    return compare_ring(settings, law, string, record, overridden)
+
+
+def ring_record(cars, growth, velocity, speed=15, spacing=21, times=range(60)):
+    times, k = np.array(times, dtype=float), 2 * np.pi / cars
+    rate = growth + 1j * k * (velocity - speed) / spacing
+    return times, speed + 0.001 * np.exp(rate * times[:, None] + 1j * k * np.arange(cars)).real
 
 
 @pytest.mark.parametrize(
@@ -52,107 +55,171 @@ def finite_step_wave(cooperative, cars, speed, c1, td, step, ballistic):
         c1=(0.15, 0.06),
     ),
 )
-def test_two_sided_laws_follow_the_finite_step_theory(run, case):
+def test_the_wave_of_the_papers_slopes_agrees_with_a_two_sided_law(case):
     cooperative, ballistic, step, cars, speed, td, c1 = case.values()
-    waves = run(
-        "ring",
+    growth, velocity = ring_wave(**case)
+    waves = ring(
         "cacc-two-sided" if cooperative else "acc-two-sided",
-        80,
-        ring__vehicles=cars,
+        [True] * cars,
+        ring_record(cars, growth, velocity, speed, 6 + td * speed),
+        overridden=True,
         ring__speed=speed,
         controller__c1=c1,
         controller__td=td,
         simulation__step_length=step,
         simulation__ballistic=ballistic,
-    ).waves
-    growth, velocity = finite_step_wave(cooperative, cars, speed, c1, td, step, ballistic)
-    for wave in (waves.measured, waves.predicted):
-        assert wave.growth_rate == approx(growth, rel=0.02, abs=2e-5)
-        assert wave.phase_velocity == approx(velocity, abs=0.1 / 3.6)
-    assert waves.verdict == "agrees"
+    )
+    predicted, continuous = waves.predicted, waves.linear_continuous
+    assert (predicted.growth_rate, predicted.phase_velocity) == approx((growth, velocity), rel=1e-3)
+    assert continuous.phase_velocity == approx(ring_wave(**case | {"step": 1e-5})[1], rel=1e-3)
+    assert (waves.verdict, waves.method) == ("agrees", "linear theory")
+    assert waves.linear_theory_applies and "envelope" not in waves.explanation
 
 
-def test_the_printed_acc_sends_its_wave_the_other_way_and_says_why(run):
-    waves = run("ring", "acc", 300).waves
-    assert waves.measured.phase_velocity * 3.6 == approx(31.9, abs=0.1)
-    assert waves.linear_continuous.phase_velocity * 3.6 == approx(-10.9, abs=0.05)
-    assert (waves.verdict, waves.method) == ("agrees", "piecewise-linear model")
-    assert waves.linear_theory_applies is False
-    assert "kink" in waves.explanation
+@pytest.mark.parametrize("overridden", [False, True])
+def test_a_wave_that_differs_names_the_envelope_only_if_that_acted(overridden):
+    waves = ring("acc-two-sided", record=ring_record(12, 0.01, 3), overridden=overridden)
+    assert (waves.verdict, "envelope" in waves.explanation) == ("differs", overridden)
 
 
-def test_a_second_pulse_does_not_read_as_a_slower_wave(run):
-    result = run("ring", "acc", 600, ring__vehicles=78, simulation__step_length=0.25)
-    rows = stored.scan_trajectories(Path(result.folder, "trajectories.parquet"))
-    times, speeds = stored.string_matrices(rows, 78, "speed")
-    alone, with_twin = measure_ring(times[:300], speeds[:300], 78 * 21, 1), result.waves
-    assert with_twin.measured.phase_velocity == approx(alone.phase_velocity, abs=0.1)
-    assert with_twin.checks[0].agrees
-    assert "still changing shape" in with_twin.explanation  # so it has no one growth rate
+@pytest.mark.parametrize(
+    ("growth", "allowed"), [(-0.03, 6e-4), (5e-4, 2e-5), (1e-5, 5e-6), (1e-7, 1e-6)]
+)
+def test_a_growth_rate_must_be_right_to_2_percent_and_in_its_sign(growth, allowed):
+    speed, rate = ring_checks(Wave(), Prediction(-4.0, growth))
+    assert (speed.tolerance, rate.tolerance) == approx((0.1 / 3.6, allowed))
 
 
-def test_a_record_that_is_cut_is_compared_with_as_long_a_prediction(run, monkeypatch):
-    monkeypatch.setattr(stored, "_MOST_STRING_ROWS", 24 * 60)
-    waves = run("ring", "acc", 200, simulation__step_length=0.5).waves
-    expected = predict_kinked_ring(Controller.load("acc"), 15, 24, 1, Dynamics(0.5), duration=60)
+def test_a_ring_of_drivers_alone_has_their_wave_whatever_the_law_and_its_hardware():
+    waves = ring("acc", [False] * 12, hardware__gap_noise=0.1, hardware__lag=0.5)
+    assert waves.method == "linear theory"
+    spacing, log_gain = response(idm(15, DRIVER))
+    k, wave = 2 * np.pi / 12, waves.predicted
+    rate = wave.growth_rate + 1j * k * (wave.phase_velocity - 15) / spacing
+    assert log_gain(rate) == approx(1j * k, abs=1e-4)  # twelve gains close the ring
+
+
+def test_the_seed_decides_which_unlike_cars_are_on_the_ring():
+    one, other = (ring("acc-two-sided", fleet__groups=UNLIKE, simulation__seed=n) for n in (1, 2))
+    assert one.method == "spectrum of the mixed ring"
+    assert one.predicted.phase_velocity != approx(other.predicted.phase_velocity)
+
+
+@pytest.mark.parametrize(
+    ("controller", "equipped", "given", "reason"),
+    [
+        ("acc-two-sided", [True] * 12, {"hardware__gap_noise": 0.1}, "sensor noise"),
+        ("sumo-acc", [True] * 12, {}, "no smooth laws"),
+        ("acc", [True, False] * 6, {}, "ring of unlike cars"),
+        ("acc-two-sided", [False] + [True] * 1000, {}, "up to 1000 cars"),
+    ],
+)
+def test_a_ring_without_a_prediction_says_why(controller, equipped, given, reason):
+    waves = ring(controller, equipped, **given)
+    assert (waves.verdict, waves.predicted.growth_rate) == ("no theory", None)
+    assert reason in waves.explanation
+
+
+@pytest.mark.parametrize(
+    ("given", "duration", "gain"),
+    [
+        ({"simulation__begin": 30, "simulation__end": 70}, 40, 450),
+        ({"simulation__end": 3}, 10, 450),  # twenty steps at the least
+        ({"record": ring_record(37, 0.03, 8, times=range(30))}, 30, 450),  # a record that is cut
+        (
+            {"record": ring_record(37, 0, 8, times=range(0, 50, 2)), "output__record_interval": 2},
+            50,
+            450,
+        ),
+        ({"simulation__end": 300, "ring__amplitude": 0.05}, 300, 9),  # until 3% of the speed
+        ({"simulation__end": 300, "ring__amplitude": 0.4}, 300, 5),
+    ],
+)
+def test_a_kinked_law_is_predicted_for_as_long_as_its_wave_can_be_measured(given, duration, gain):
+    waves = ring("cacc", [True] * 37, simulation__step_length=0.5, **given)
+    case = Controller.load("cacc"), 15, 37, 1, Dynamics(0.5), 5.0
+    expected = predict_kinked_ring(*case, duration, (1e-6, gain))
     assert waves.predicted.growth_rate == approx(expected.growth_rate)
+    assert (waves.method, waves.linear_theory_applies) == ("piecewise-linear model", False)
+    assert ("still changing shape" in waves.explanation) != expected.settled
 
 
-def test_a_mixed_ring_has_the_eigenvalue_of_its_own_cars(run):
-    mix = {"ring__vehicles": 60, "ring__speed": 10, "ring__mode": 2, "ring__placement": "even"}
-    result = run("ring", "acc-two-sided", 100, fleet__penetration=1 / 3, controller__c1=0.15, **mix)
-    assert result.vehicles.equipped == 20
-    assert result.waves.measured.growth_rate == approx(0.00120, abs=2e-4)
-    assert result.waves.verdict == "agrees"
-    (growth,) = (check for check in result.waves.checks if check.quantity == "growth_rate")
-    assert growth.tolerance < 0.00013  # or a fading wave could agree with a growing one
+def platoon(controller, equipped, times, deviations, **given):
+    settings, law = settings_of("platoon", controller, given)
+    cars = np.arange(deviations.shape[1])
+    string = CarString(np.array([False, *equipped]), np.full(cars.size, 21.0))
+    record = Platoon(times, 15 * times[:, None] - 21 * cars, 15 + deviations)
+    return compare_platoon(settings, law, string, record, Wave())
 
 
-def test_an_envelope_that_drives_makes_the_verdict_differ(run):
-    result = run("ring", "acc-two-sided", 60, controller__td=0.4, simulation__step_length=0.5)
-    assert result.waves.verdict != "agrees"
-    assert "envelope" in result.waves.explanation
+def sine(controller, equipped, period, gains, **given):
+    times = np.arange(0.0, 12 * period, period / 20)
+    swings = np.exp(2j * np.pi * times[:, None] / period) * np.cumprod([0.01, *gains])
+    return platoon(controller, equipped, times, swings.real, platoon__period=period, **given)
 
 
-def test_noise_has_no_prediction(run):
-    waves = run("ring", "acc-two-sided", 20, hardware__gap_noise=0.1).waves
-    assert waves.verdict == "no theory"
-    assert waves.predicted.growth_rate is None
+def gain_of(slopes, period):
+    return np.exp(response(slopes)[1](2j * np.pi / period))
 
 
-def test_a_sine_is_amplified_by_the_transfer_function(run):
-    more = {"platoon__vehicles": 6, "platoon__period": 20, "output__report": True}
-    waves = run("platoon", "acc-two-sided", 200, simulation__step_length=0.05, **more).waves
-    s, by_relative_speed = 2j * np.pi / 20, 0.8 * np.exp(1 / 16)
-    gain = abs((by_relative_speed * s + 0.072) / (s**2 + (by_relative_speed + 0.072) * s + 0.072))
-    assert waves.amplification.gain == approx(gain, abs=0.005)  # the step adds about 0.003
+def test_a_sine_meets_each_cars_own_gain_and_is_judged_by_their_geometric_mean():
+    gains = [gain_of(slopes, 12) for slopes in (two_sided(15), idm(15, DRIVER), two_sided(15))]
+    waves = sine("acc-two-sided", [True, False, True], 12, gains)
+    assert waves.predicted_gains == approx(np.abs(gains), rel=1e-4)
+    assert waves.checks[0].predicted == approx(abs(np.prod(gains)) ** (1 / 3), rel=1e-4)
+    assert (waves.verdict, waves.checks[0].tolerance) == ("agrees", 0.002)
+
+
+def test_a_slight_damping_does_not_pass_for_a_slight_growth():
+    gain = gain_of(two_sided(15), 300)
+    assert 1 < abs(gain) < 1.001
+    verdicts = [sine("acc-two-sided", [True] * 3, 300, [g] * 3).verdict for g in (gain, 0.9999)]
+    assert verdicts == ["agrees", "differs"]
+
+
+def test_the_seed_decides_which_unlike_cars_are_in_the_platoon():
+    case = "acc-two-sided", [True] * 6, 12, [1] * 6
+    one, other = (sine(*case, fleet__groups=UNLIKE, simulation__seed=seed) for seed in (1, 2))
+    assert one.predicted_gains != approx(other.predicted_gains)
+
+
+def kick(controller, equipped, **given):
+    """The two-sided law's linear equations, in steps of 0.25 s, behind a leader that dips."""
+    _, by_gap, by_relative_speed, by_speed = two_sided(15)
+    places, speeds = np.zeros((2, len(equipped) + 1))
+    record = []
+    for leader in [-0.001] * 4 + [0.001] * 4 + [0] * 312:
+        record.append(speeds)
+        pull = -by_gap * np.diff(places) - by_relative_speed * np.diff(speeds)
+        change = 0.25 * np.append(leader, pull + by_speed * speeds[1:])
+        places, speeds = places + 0.25 * (speeds + change / 2), speeds + change
+    given |= {"platoon__leader": "kick", "simulation__step_length": 0.25}
+    return platoon(controller, equipped, np.arange(80.0), np.array(record[::4]), **given)
+
+
+def test_a_kick_is_judged_by_its_class_its_centre_and_both_its_edges():
+    waves = kick("acc-two-sided", [True] * 199)
     assert waves.verdict == "agrees"
+    kind, *velocities = (check.predicted for check in waves.checks)
+    # The paper's values are for continuous time.
+    assert (kind, np.multiply(velocities, 3.6)) == ("upstream", approx([-11, -18.7, -3.1], abs=1))
+    assert [check.tolerance * 3.6 for check in waves.checks[1:]] == approx([0.5, 1.5, 1.5])
+    assert all(check.uncertainty is not None for check in waves.checks[1:])
 
 
-def test_a_kick_to_cooperating_cars_is_swept_downstream(run):
-    kick = {"leader": "kick", "vehicles": 200, "kicked": 65, "amplitude": 0.001}
-    more = {f"platoon__{key}": value for key, value in kick.items()}
-    result = run("platoon", "cacc-two-sided", 80, simulation__step_length=0.25, **more)
-    spreading = result.waves.spreading
-    assert spreading.instability == "downstream"
-    assert spreading.group_velocity * 3.6 == approx(39.73, abs=0.5)
-    assert np.multiply(spreading.signal_velocities, 3.6) == approx([18.15, 57.74], abs=1.5)
-    assert result.waves.verdict == "agrees"
-    assert sumo_rhc.waves(result.folder).spreading == spreading
+def test_a_kick_that_is_only_partly_measured_is_inconclusive():
+    assert kick("acc-two-sided", [True] * 65).verdict == "inconclusive"
 
 
-def test_a_kick_that_cannot_be_followed_has_the_same_reason_when_measured_again(run):
-    result = run("platoon", "acc", 20, platoon__leader="kick", platoon__vehicles=12)
-    assert sumo_rhc.waves(result.folder).measured == result.waves.measured
-
-
-def test_a_kick_that_is_only_partly_measured_is_inconclusive(run):
-    more = {"platoon__leader": "kick", "platoon__vehicles": 66, "platoon__amplitude": 0.001}
-    result = run("platoon", "acc-two-sided", 80, simulation__step_length=0.25, **more)
-    assert result.waves.verdict == "inconclusive"
-
-
-def test_a_hard_brake_is_survived_and_not_called_linear(run):
-    result = run("platoon", "acc", 60, platoon__leader="brake", platoon__vehicles=8)
-    assert result.safety.collisions == 0
-    assert result.waves.verdict == "no theory"
+@pytest.mark.parametrize(
+    ("controller", "equipped", "given", "reason"),
+    [
+        ("acc", [True] * 9, {}, "kink"),
+        ("acc-two-sided", [True] * 9, {"hardware__gap_noise": 0.1}, "sensor noise"),
+        ("acc-two-sided", [True, False] * 5, {}, "mixed traffic"),
+        ("acc-two-sided", [True] * 9, {"fleet__groups": UNLIKE}, "mixed traffic"),
+    ],
+)
+def test_a_kick_without_a_prediction_says_why(controller, equipped, given, reason):
+    waves = kick(controller, equipped, **given)
+    assert (waves.verdict, reason in waves.explanation) == ("no theory", True)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from sumo_rhc.experiments.comparison.verdict import (
     Check,
     queue_tolerance,
+    tolerance,
     verdict_of,
     what_would_settle,
 )
@@ -15,13 +16,13 @@ SIZES = st.integers(0, 20).map(float)
 
 
 @given(st.integers(-30, 30).map(float), SIZES, SIZES)
-def test_the_whole_interval_decides(difference, tolerance, half_width):
+def test_the_whole_interval_decides(difference, allowed, half_width):
     interval = [difference + offset for offset in range(-int(half_width), int(half_width) + 1)]
-    verdict = Check("speed", difference, 0.0, tolerance, half_width).verdict
-    assert (verdict == "agrees") == all(abs(each) <= tolerance for each in interval)
+    verdict = Check("speed", 7 + difference, 7.0, allowed, half_width).verdict
+    assert (verdict == "agrees") == all(abs(each) <= allowed for each in interval)
     if verdict == "differs":
-        assert all(abs(each) >= tolerance for each in interval)
-    if all(abs(each) > tolerance for each in interval):
+        assert all(abs(each) >= allowed for each in interval)
+    if all(abs(each) > allowed for each in interval):
         assert verdict == "differs"
 
 
@@ -47,3 +48,24 @@ def test_what_was_not_measured_neither_agrees_nor_differs(measured, verdict):
 @given(st.floats(-12, -0.5))
 def test_no_tolerance_lets_a_wrong_time_gap_pass(velocity):
     assert queue_tolerance(3 / 3.6, velocity) < abs(velocity - velocity / 1.3)
+
+
+@pytest.mark.parametrize(("effect", "allowed"), [(-9, 3), (-5, 2.5), (0.4, 0.5)])
+def test_a_tolerance_is_half_the_effect_within_its_bounds(effect, allowed):
+    assert tolerance(3, effect, least=0.5) == allowed
+
+
+@pytest.mark.parametrize(
+    ("uncertainty", "words"),
+    [(0.55, "about 2 times"), (1.5, "about 9 times"), (2.7, "about 29 times"), (2.8, "hardly")],
+)
+def test_the_record_must_grow_with_the_square_of_the_widest_interval(uncertainty, words):
+    checks = [Check("a", 12.5, 10.0, 3.0, uncertainty), Check("b", 10.0, 10.0, 3.0, 3.1)]
+    assert words in what_would_settle(checks, "")
+
+
+def test_a_class_must_be_the_same_and_a_missing_quantity_is_counted():
+    checks = [Check("instability", each, "upstream") for each in ("upstream", "absolute", None)]
+    assert [check.verdict for check in checks] == ["agrees", "differs", "inconclusive"]
+    assert "1 of the 2 quantities" in what_would_settle(checks[::2], "")
+    assert what_would_settle(checks, "Run longer.") == ""

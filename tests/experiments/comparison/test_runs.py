@@ -1,0 +1,112 @@
+"""Waves in SUMO's rings, platoons and on-ramp, against values that are not our theory's."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import sumo_rhc
+from queues import ring_wave
+from sumo_rhc.measure import trajectories as stored
+from sumo_rhc.measure.waves.ring import measure_ring
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    def simulate(scenario, controller, end, **more):
+        given = {key.replace("__", "."): value for key, value in more.items()}
+        given.setdefault("output.report", False)
+        out = tmp_path_factory.mktemp(scenario)
+        return sumo_rhc.run(scenario, controller=controller, end=end, settings=given, out=out)
+
+    return simulate
+
+
+@pytest.mark.parametrize(
+    ("cooperative", "cars", "speed", "c1", "td", "step", "ballistic"),
+    [(True, 15, 25, 0.07, 1.7, 0.25, False), (False, 52, 6, 0.14, 0.7, 0.25, True)],
+)
+def test_two_sided_laws_follow_the_finite_step_theory(
+    run, cooperative, cars, speed, c1, td, step, ballistic
+):
+    waves = run(
+        "ring",
+        "cacc-two-sided" if cooperative else "acc-two-sided",
+        80,
+        ring__vehicles=cars,
+        ring__speed=speed,
+        controller__c1=c1,
+        controller__td=td,
+        simulation__step_length=step,
+        simulation__ballistic=ballistic,
+    ).waves
+    growth, velocity = ring_wave(cooperative, cars, speed, c1, td, step, ballistic)
+    for wave in (waves.measured, waves.predicted):
+        assert wave.growth_rate == approx(growth, rel=0.02, abs=2e-5)
+        assert wave.phase_velocity == approx(velocity, abs=0.1 / 3.6)
+    assert waves.verdict == "agrees"
+
+
+def test_a_second_pulse_does_not_read_as_a_slower_wave(run):
+    result = run("ring", "acc", 600, ring__vehicles=78, simulation__step_length=0.25)
+    rows = stored.scan_trajectories(Path(result.folder, "trajectories.parquet"))
+    times, speeds = stored.string_matrices(rows, 78, "speed")
+    alone, with_twin = measure_ring(times[:300], speeds[:300], 78 * 21, 1), result.waves
+    assert with_twin.measured.phase_velocity == approx(alone.phase_velocity, abs=0.1)
+    # The growth rate is as predicted, but it drifts by more than the tolerance.
+    assert with_twin.measured.growth_rate == approx(with_twin.predicted.growth_rate, rel=0.01)
+    assert [check.verdict for check in with_twin.checks] == ["agrees", "inconclusive"]
+    assert with_twin.verdict == "inconclusive"
+    assert "still changing shape" in with_twin.explanation
+
+
+def test_an_envelope_that_drives_is_named_where_nothing_agrees(run):
+    result = run("ring", "acc-two-sided", 60, controller__td=0.4, simulation__step_length=0.5)
+    assert result.waves.verdict != "agrees"
+    assert "envelope" in result.waves.explanation
+
+
+def test_a_sine_is_amplified_by_the_transfer_function(run):
+    more = {"platoon__vehicles": 6, "platoon__period": 20, "output__report": True}
+    waves = run("platoon", "acc-two-sided", 200, simulation__step_length=0.05, **more).waves
+    s, by_relative_speed = 2j * np.pi / 20, 0.8 * np.exp(1 / 16)
+    gain = abs((by_relative_speed * s + 0.072) / (s**2 + (by_relative_speed + 0.072) * s + 0.072))
+    assert waves.amplification.gain == approx(gain, abs=0.005)  # the step adds about 0.003
+    assert waves.verdict == "agrees"
+
+
+def test_a_kick_to_cooperating_cars_is_swept_downstream(run):
+    kick = {"leader": "kick", "vehicles": 200, "kicked": 65, "amplitude": 0.001}
+    more = {f"platoon__{key}": value for key, value in kick.items()}
+    result = run("platoon", "cacc-two-sided", 80, simulation__step_length=0.25, **more)
+    spreading = result.waves.spreading
+    assert spreading.instability == "downstream"
+    assert spreading.group_velocity * 3.6 == approx(39.73, abs=0.5)
+    assert np.multiply(spreading.signal_velocities, 3.6) == approx([18.15, 57.74], abs=1.5)
+    assert result.waves.verdict == "agrees"
+    assert sumo_rhc.waves(result.folder).spreading == spreading
+
+
+def test_a_kick_that_cannot_be_followed_has_the_same_reason_when_measured_again(run):
+    result = run("platoon", "acc", 20, platoon__leader="kick", platoon__vehicles=12)
+    assert sumo_rhc.waves(result.folder).measured == result.waves.measured
+
+
+def test_a_hard_brake_is_survived_and_not_called_linear(run):
+    result = run("platoon", "acc", 60, platoon__leader="brake", platoon__vehicles=8)
+    assert result.safety.collisions == 0
+    assert result.waves.verdict == "no theory"
+
+
+def test_at_the_onramp_nobody_creeps_into_the_queue_and_it_is_measured_alike_after_a_move(tmp_path):
+    # In this queue, cars stand closer than s0 when a lane change hands them over.
+    result = sumo_rhc.run("onramp", controller="cacc", seed=4, end=760, out=tmp_path / "run")
+    assert result.safety.handover_share > 0
+    assert result.safety.collisions == 0
+    assert "Congested stretches" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
+    again = sumo_rhc.waves(shutil.move(tmp_path / "run", tmp_path / "moved"))
+    speeds = [each.stretch.mean_speed for each in result.waves.stretches]
+    assert speeds and [each.mean_speed for each in again.stretches] == approx(speeds)
+    assert again.measured.phase_velocity == approx(result.waves.measured.phase_velocity)

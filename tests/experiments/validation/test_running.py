@@ -1,0 +1,98 @@
+"""The validation's runs in SUMO, and when they pass."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+import sumo_rhc
+from queues import TRUCK, forced_wave, idm, response, ring_wave, two_sided
+from sumo_rhc.experiments.validation import running
+from sumo_rhc.experiments.validation.cases import CASES, ValidationCase
+from sumo_rhc.report.validation import validation_headline
+
+
+def test_a_case_misses_by_a_verdict_that_is_not_allowed_or_by_its_trend(monkeypatch, tmp_path):
+    ring = {"simulation.end": 60, "simulation.step_length": 0.25}
+    good = ValidationCase("", "ring", "acc-two-sided", ring, quick=True, trend="decays")
+    unsettled = replace(good, trend=None, allowed=("agrees", "inconclusive"))
+    cases = [
+        replace(good, trend="grows"),
+        unsettled,
+        replace(unsettled, settings=ring | {"ring.amplitude": 0}),
+        replace(good, controller="unknown"),
+        replace(good, quick=False),
+    ]
+    monkeypatch.setattr(running, "CASES", cases)
+    result = running.run_validation(tmp_path, True, None)
+    assert [(case.verdict, case.expected, case.passed) for case in result.cases[5:]] == [
+        ("agrees", "agrees", False),
+        ("agrees", None, None),
+        ("no wave", None, False),
+        (None, None, False),
+    ]
+    assert result.cases[5].checks[-1].measured == "decays"
+    assert "Linear theory applies" in result.cases[5].explanation
+    assert (result.passed, validation_headline(result)) == (False, "MISSED: 3 of 8 cases.")
+
+
+def test_the_probe_of_the_motorway_passes_and_meets_the_papers_theory(monkeypatch, tmp_path):
+    monkeypatch.setattr(running, "CASES", [c for c in CASES if c.name == "probe, IDM, 100%"])
+    result = sumo_rhc.validate(out=tmp_path)
+    case = result.cases[-1]
+    assert (case.passed, case.verdict, case.method) == (True, "agrees", "linear theory")
+    assert case.name in Path(tmp_path, "report.html").read_text(encoding="utf-8")
+
+    waves = sumo_rhc.load(case.folder).waves
+    speed, shares = waves.probe.queue.speed, {each.type: each.share for each in waves.probe.fleet}
+    assert shares == approx({"car": 0.9, "truck": 0.1}, abs=0.03)
+    cars = response(two_sided(speed), step=0.5)
+    trucks = response(idm(speed, TRUCK), 12, step=0.25)  # SUMO's IDM takes steps of its own
+    velocity, growth = forced_wave([(shares["car"], cars), (shares["truck"], trucks)], speed)
+    assert waves.predicted.phase_velocity == approx(velocity, abs=0.1 / 3.6)
+    assert waves.measured.phase_velocity == approx(velocity, abs=1 / 3.6)
+    assert waves.measured.spatial_growth == approx(growth, abs=3e-4)
+
+
+@pytest.fixture
+def quick(once):
+    cases = once("validate", quick=True).cases
+    return {(case.name, case.controller): case for case in cases}
+
+
+@pytest.mark.parametrize(
+    ("name", "controller", "ring"),
+    [
+        ("ring of 78", "acc-two-sided", {"cars": 78}),
+        (
+            "ring of 78, Euler, 0.5 s",
+            "acc-two-sided",
+            {"cars": 78, "step": 0.5, "ballistic": False},
+        ),
+        ("ring of 37", "cacc-two-sided", {"cars": 37}),
+    ],
+)
+def test_the_two_sided_rings_follow_the_papers_slopes(quick, name, controller, ring):
+    growth, velocity = ring_wave(controller.startswith("cacc"), **ring)
+    measured = quick[name, controller].measured
+    assert measured.growth_rate == approx(growth, rel=0.02)
+    assert measured.phase_velocity == approx(velocity, abs=0.1 / 3.6)
+
+
+def test_the_printed_acc_sends_its_wave_the_other_way_and_says_why(quick):
+    waves = sumo_rhc.load(quick["ring of 24", "acc"].folder).waves
+    assert waves.measured.phase_velocity * 3.6 == approx(31.9, abs=0.1)
+    assert waves.linear_continuous.phase_velocity * 3.6 == approx(-10.9, abs=0.05)
+    assert (waves.verdict, waves.method) == ("agrees", "piecewise-linear model")
+    assert waves.linear_theory_applies is False
+    assert "kink" in waves.explanation
+
+
+def test_a_mixed_ring_has_the_eigenvalue_of_its_own_cars(quick):
+    result = sumo_rhc.load(quick["mixed ring, 33%", "acc-two-sided"].folder)
+    assert result.vehicles.equipped == 20
+    assert result.waves.measured.growth_rate == approx(0.00120, abs=2e-4)
+    assert result.waves.verdict == "agrees"
+    (growth,) = (check for check in result.waves.checks if check.quantity == "growth_rate")
+    assert growth.tolerance < 0.00013  # or a fading wave could agree with a growing one
