@@ -42,6 +42,7 @@ def test_with_steps_the_waves_are_those_of_a_whole_step(slopes, ballistic, lag, 
     expected = stepped_rates([HELLY | slopes | own], np.eye(1) / PHASE, 0.3, ballistic, latency)[:2]
     coupling = coupling_of(slopes, Dynamics(0.3, ballistic, latency=latency), **own)
     assert polynomial_rates(coupling)[:2] == approx(expected, abs=1e-7)
+    assert coupling.polynomials[1, 0] == 1
     leader, own, follower = coupling.terms(expected)
     assert own == approx(leader / PHASE + follower * PHASE, abs=1e-7)
 

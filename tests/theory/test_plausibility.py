@@ -51,3 +51,16 @@ def test_states_beyond_the_set_speed_or_within_the_standstill_gap_do_not_count()
         return np.where(odd & (state.gap < 300), -sound(state), sound(state))
 
     assert plausibility(Controller.load(law)) == Plausibility(True, True, True)
+
+
+def test_with_no_standstill_gap_the_states_start_at_a_tenth_of_a_metre():
+    law = Controller.load(lambda s: sound(s) + np.maximum(0.15 - s.gap, 0), {"s0": 0.0})
+    assert not plausibility(law).gap
+
+
+def test_a_jump_at_the_change_of_mode_is_no_slope():
+    def law(state):
+        return sound(state) - ((state.gap > 200.00005) & (state.gap < 300))
+
+    # The last gap tested is the sensor range, just short of the threshold v0 td + s0.
+    assert plausibility(Controller.load(law, {"v0": 25.0, "td": 8.0, "s0": 0.00005})).gap

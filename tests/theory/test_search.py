@@ -10,6 +10,10 @@ def test_the_first_rise_of_each_row_is_found_to_rounding():
     assert first_rise(np.sin, grid) == approx(expected, rel=1e-15, nan_ok=True)
 
 
+def test_each_further_round_narrows_a_rise_64_fold():
+    assert first_rise(np.sin, np.arange(1.0, 9)[None], rounds=2) == np.ceil(2 * np.pi * 64) / 64
+
+
 def test_a_peak_is_found_on_either_side_of_the_best_sample_and_at_the_ends():
     for top in (-3.0, 0.02, 4.3, 4.7, 9.98, 13.0):
         found = peak(lambda x, top=top: -abs(x - top), np.arange(11.0))

@@ -68,6 +68,10 @@ def test_where_a_decaying_root_sets_the_bound_the_edges_are_still_saddles_of_no_
         assert saddle.real + u * np.log(abs(front(saddle) / own(saddle))) == approx(0, abs=1e-7)
 
 
+def test_where_one_vehicle_does_not_settle_no_saddle_point_sets_the_edges():
+    assert exact_signal_velocities(linear_law(relative_speed=0.05), SPEED, Dynamics(lag=4)) is None
+
+
 def test_the_gaussian_packet_approaches_the_fourier_integral():
     time, k = 6000.0, np.linspace(0, 0.5, 2001)[1:]
     x = np.linspace(-15, -7, 200) / 3.6 * time

@@ -66,6 +66,11 @@ def test_with_every_car_equipped_the_mean_is_the_endless_string():
     assert (response.gap, response.log_gain(RATE)) == approx((GAP - 2, np.log(speeds[1])))
 
 
+def test_in_full_platoons_of_forty_each_place_is_as_common_as_any_other():
+    law = replace(linear_law(place=0.033), max_platoon_size=40)
+    assert equipped_response(law, SPEED).gap == approx(GAP - 0.3 * np.arange(40).mean())
+
+
 def test_each_group_meets_each_kind_of_leader_as_often_as_its_share_says():
     heard, lags = {"leader_command": 0.37}, Choice((0.2, 0.7), (0.25, 0.75))
     groups = fleet((0.6, linear_law(**heard), {LAG: lags}), (0.4, linear_law(relative_speed=0.9)))

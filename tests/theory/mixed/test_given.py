@@ -176,6 +176,12 @@ def test_gaps_that_depend_on_the_followers_balance_all_at_once(shortenings, clos
     )
 
 
+def test_the_gap_at_a_long_platoons_tail_reaches_its_head():
+    law = linear_law(follower_gap=-0.108, cooperating=0.011)
+    head = line_of(law, IDM, [True] * 60, SPEED, False)[0]
+    assert head.gap == approx(GAP - 0.1 * ((0.108 / 0.11) ** np.arange(59)).sum())
+
+
 def test_a_car_cooperates_only_with_a_follower_that_does_too():
     groups = fleet(
         (0.5, linear_law(cooperating=0.22), {}, {"1", "2", "4"}),

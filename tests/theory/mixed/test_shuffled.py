@@ -143,6 +143,17 @@ def test_a_wave_lasts_while_a_twentieth_of_it_outlives_its_period(left, lasts):
     assert bool(mixed_wave(linear_law(**FIRM_CAR), IDM, 1.0, SPEED, period=period)) == lasts
 
 
+def test_of_several_waves_with_one_period_the_fastest_growing_is_given():
+    k = np.linspace(0.01, 1, 20_000)
+    shift = 1 - np.exp(-1j * k)
+    half = (0.3 * shift + 0.143) / 2
+    rate = np.sqrt(half**2 - 0.11 * shift) - half
+    matches = np.flatnonzero(np.diff(abs(rate.imag + k * SPEED / 25) > 0.012))
+    assert (len(matches), rate.real[matches].argmax()) == (3, 1)
+    wave = mixed_wave(linear_law(relative_speed=0.3), IDM, 1.0, SPEED, period=2 * np.pi / 0.012)
+    assert wave.wavelength == approx(2 * np.pi * 25 / k[matches[1]], rel=2e-4)
+
+
 def test_where_no_wave_grows_the_longest_is_given_and_is_kinematic():
     wave = mixed_wave(linear_law(**FIRM_CAR), IdmDriver(free_speed=5.0), 1.0, SPEED)
     assert wave.phase_velocity == approx(-9.4 / 1.3, rel=1e-4)
