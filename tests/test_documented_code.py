@@ -55,7 +55,8 @@ def test_the_tutorial_goes_from_a_cost_to_a_study(script, check_report, tmp_path
     (tmp_path / "smooth.py").write_text(law)
     (tmp_path / "steps.py").write_text("\n".join(steps))
     script("steps.py")
-    assert (tmp_path / "theory" / "figures" / "stability_map_custom.png").exists()
+    pictures = {path.stem for path in tmp_path.glob("theory/figures/*.png") if is_png(path)}
+    assert "stability_map_custom" in pictures and len(pictures) == 10  # and the paper's nine
     with (tmp_path / "study" / "runs.csv").open(encoding="utf-8-sig") as file:
         assert [row["status"] for row in csv.DictReader(file)] == ["complete"] * 4
     check_report(tmp_path / "theory")

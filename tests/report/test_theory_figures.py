@@ -51,10 +51,9 @@ def test_each_of_the_papers_figures_has_a_counterpart(paper):
         "disturbance",
         "stability_map",
     ]
-    for plot in paper.values():
-        file = BytesIO()
-        plot.figure.savefig(file, format="png", dpi=30)
-        assert file.getvalue().startswith(b"\x89PNG")
+    # The tutorial's test saves them all for another law, which lacks this plot's shaded cost.
+    paper["acceleration"].figure.savefig(file := BytesIO(), format="png", dpi=30)
+    assert file.getvalue().startswith(b"\x89PNG")
 
 
 def test_the_curves_are_in_the_units_on_their_axes(paper):
