@@ -16,8 +16,8 @@ import numpy as np
 from turns import take_turns
 
 import sumo_rhc
+from sumo_rhc.experiments.study.design import DEFAULT_STREAMS, FIRST_SEED, spaced_seeds
 from sumo_rhc.experiments.study.plan import plan_study
-from sumo_rhc.experiments.study.seeds import DEFAULT_STREAMS, FIRST_SEED, spaced_seeds
 from sumo_rhc.experiments.study.store import Store
 from sumo_rhc.measure.statistics import half_width
 from sumo_rhc.scenario.sumo_tools import program, run_tool, sumo_home

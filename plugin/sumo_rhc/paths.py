@@ -1,8 +1,11 @@
-"""Paths as people type them."""
+"""Paths as people type them, and as they read after a move."""
 
 import hashlib
 import os
+import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 
 def user_path(path: str | Path) -> Path:
@@ -13,3 +16,23 @@ def user_path(path: str | Path) -> Path:
 def digest_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def with_new_paths(value: Any, moves: Mapping[Any, Any], in_sentences: bool = False) -> Any:
+    """A text, or plain data, in which each path of `moves` has given way to its new one.
+
+    A text counts if it is such a path, a path below one, or `file.py:name` of one. With
+    `in_sentences`, a path counts wherever it stands.
+    """
+    new = {str(old): str(path) for old, path in moves.items()}
+    any_old = "|".join(map(re.escape, sorted(new, key=len, reverse=True)))
+    pattern = re.compile(any_old if in_sentences else rf"\A(?:{any_old})(?=\Z|[/\\]|:[^/\\]+\Z)")
+
+    def rewritten(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: rewritten(entry) for key, entry in value.items()}
+        if isinstance(value, list | tuple):
+            return [rewritten(entry) for entry in value]
+        return pattern.sub(lambda old: new[old[0]], value) if isinstance(value, str) else value
+
+    return rewritten(value) if new else value

@@ -10,7 +10,7 @@ import pytest
 import sumo_rhc
 from scenario.tiny import BARE, ROUTES, fingerprint, network, plain_sumo, write_scenario
 from sumo_rhc import InputError
-from sumo_rhc.scenario.files.account import MAX_INCLUDE_DEPTH
+from sumo_rhc.scenario.files.references import MAX_INCLUDE_DEPTH
 from sumo_rhc.scenario.sumo_options import SumoOptions
 from sumo_rhc.scenario.sumo_tools import sumo_home
 from sumo_rhc.xmlfiles import attributes, elements

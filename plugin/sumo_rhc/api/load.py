@@ -7,8 +7,7 @@ from sumo_rhc.experiments.calibration.result import CalibrationResult
 from sumo_rhc.experiments.folder import SUMMARY, read_summary
 from sumo_rhc.experiments.reopening import reopened
 from sumo_rhc.experiments.run.result import DemoResult, RunResult
-from sumo_rhc.experiments.study.reopening import reopen
-from sumo_rhc.experiments.study.result import StudyResult
+from sumo_rhc.experiments.study.result import StudyResult, load_study
 from sumo_rhc.experiments.study.store import INDEX
 from sumo_rhc.experiments.validation.running import Validation
 from sumo_rhc.paths import user_path
@@ -44,7 +43,7 @@ def load(folder: str | Path) -> Stored | StudyResult:
     if folder.name in (SUMMARY, INDEX) and folder.is_file():
         folder = folder.parent
     if (folder / INDEX).is_file():
-        return reopen(folder)
+        return load_study(folder)
     if (folder / SUMMARY).is_file():
         summary = read_summary(folder)
         for key, kind in _KINDS.items():

@@ -14,6 +14,7 @@ from sumo_rhc.experiments.probe.result import Probe
 from sumo_rhc.measure.waves.congestion import Stretch
 from sumo_rhc.measure.waves.open_road import Spreading
 from sumo_rhc.measure.waves.platoons import Amplification
+from sumo_rhc.paths import with_new_paths
 from sumo_rhc.results import Result
 
 _Result = TypeVar("_Result", bound=Result)
@@ -23,7 +24,7 @@ def reopened(kind: type[_Result], folder: Path) -> _Result:
     """A field that an earlier release did not store has its default."""
     summary = read_summary(folder)
     try:
-        summary = _moved(summary, Path(summary.get("folder", folder)), folder)
+        summary = with_new_paths(summary, {Path(summary.get("folder", folder)): folder})
         result: _Result = _validated(_model(kind), summary)
     except (LookupError, TypeError, ValueError, RecursionError):
         raise InputError(f"{folder / SUMMARY} is damaged. Repeat the work that wrote it.") from None
@@ -47,14 +48,3 @@ def _validated(model: TypeAdapter[Any], summary: dict[str, Any]) -> Any:
                 *path, key = fault["loc"]
                 reduce(getitem, path, summary)[key] = math.nan  # type: ignore[arg-type, index]
     return model.validate_python(summary)
-
-
-def _moved(value: Any, old: Path, new: Path) -> Any:
-    """With the paths inside the folder as it lies now."""
-    if isinstance(value, dict):
-        return {key: _moved(entry, old, new) for key, entry in value.items()}
-    if isinstance(value, list):
-        return [_moved(entry, old, new) for entry in value]
-    if isinstance(value, str) and value.startswith(str(old)) and Path(value).is_relative_to(old):
-        return str(new / Path(value).relative_to(old))
-    return value

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sumo_rhc.errors import InputError
 from sumo_rhc.notes import Note
-from sumo_rhc.scenario.files.account import ScenarioFiles
+from sumo_rhc.scenario.files.references import ScenarioFiles
 from sumo_rhc.scenario.files.relocation import STAGED, TypeFilter, output_places, relocate
 from sumo_rhc.scenario.precision import WORKING_DIGITS, Rounding
 from sumo_rhc.scenario.sumo_options import SumoOptions

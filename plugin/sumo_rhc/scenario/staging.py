@@ -14,8 +14,9 @@ from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.state import Array
 from sumo_rhc.errors import InputError
 from sumo_rhc.notes import Note
+from sumo_rhc.paths import with_new_paths
 from sumo_rhc.scenario import bundled
-from sumo_rhc.scenario.files.account import ScenarioFiles
+from sumo_rhc.scenario.files.references import ScenarioFiles
 from sumo_rhc.scenario.files.relocation import CONFIG, TypeFilter
 from sumo_rhc.scenario.leader import RecordedLeader, leader_speeds
 from sumo_rhc.scenario.redirection import GENERATED, Redirection, redirect_outputs
@@ -57,9 +58,9 @@ class Staged:
 
     def in_users_terms(self, message: str) -> str:
         """A message of SUMO's, with the user's own paths in place of the staged ones."""
-        for name, path in self.redirection.originals.items():
-            message = message.replace(str(self.start_in / name), name).replace(name, str(path))
-        return message
+        originals = self.redirection.originals
+        in_full = {str(self.start_in / name): path for name, path in originals.items()}
+        return str(with_new_paths(message, originals | in_full, in_sentences=True))
 
 
 def stage(settings: Settings, law: Controller, folder: Path, read_profile: ProfileReader) -> Staged:

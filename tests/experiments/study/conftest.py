@@ -1,11 +1,12 @@
 import shutil
-import subprocess
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pytest
 
 from sumo_rhc.api.study import study
-from sumo_rhc.scenario.sumo_tools import program, sumo_home
+from sumo_rhc.scenario.sumo_tools import run_tool, sumo_home
 
 LAW = """
 import os, time
@@ -15,15 +16,16 @@ from gains import GAP_GAIN
 def helly(state, gain=0.5):
     if log := os.environ.get("STUDY_TEST_LOG"):
         Path(log).write_text(__file__)
-    # Lets a test catch a worker in the middle of a run.
+    # Lets a test hold a worker in the middle of a run, until it empties the file.
     if (gate := os.environ.get("STUDY_TEST_GATE")) and not Path(gate).exists():
         Path(gate).write_text(str(os.getpid()))
-        time.sleep(600)
+        while Path(gate).read_text():
+            time.sleep(0.05)
     following = gain * state.relative_speed + GAP_GAIN * (state.gap - 2 - 1.2 * state.speed)
     return following.clip(max=0.3 * (state.free_speed - state.speed))
 
 def fussy(state):
-    assert not os.environ.get("STUDY_TEST_FAULTY"), "no licence"
+    assert "unlicensed" not in __file__, "no licence"
     return helly(state)
 
 def broken(state):
@@ -31,12 +33,22 @@ def broken(state):
 """
 
 
+@cache
+def network() -> str:
+    with TemporaryDirectory() as name:
+        folder = Path(name)
+        nodes = '<nodes><node id="a" x="0" y="0"/><node id="b" x="400" y="0"/></nodes>'
+        (folder / "n.xml").write_text(nodes)
+        (folder / "e.xml").write_text('<edges><edge id="e" from="a" to="b" speed="20"/></edges>')
+        run_tool("netconvert", ["-n", "n.xml", "-e", "e.xml"], folder, "the test's road")
+        return (folder / "net.net.xml").read_text(encoding="utf-8")
+
+
 def write_road(folder: Path) -> Path:
     """A user's study: random arrivals, outputs in subfolders, their own emission data, and a law
     that imports a file beside it."""
     files = {
-        "road/n.xml": '<nodes><node id="a" x="0" y="0"/><node id="b" x="400" y="0"/></nodes>',
-        "road/e.xml": '<edges><edge id="e" from="a" to="b" speed="20"/></edges>',
+        "road/net.net.xml": network(),
         "demand.rou.xml": (
             '<routes><vType id="car" emissionClass="PHEMlight/PC_G_EU4">'
             '<param key="has.ssm.device" value="true"/>'
@@ -67,8 +79,6 @@ def write_road(folder: Path) -> Path:
     car.write_bytes(car.read_bytes().replace(b"\n1235", b"\n3000"))  # kg
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8")
-    command = [program("netconvert"), "-n", "n.xml", "-e", "e.xml"]
-    subprocess.run(command, cwd=folder / "road", check=True, capture_output=True)
     return folder / "study.toml"
 
 

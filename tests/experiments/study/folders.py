@@ -27,6 +27,13 @@ def copy_without(result, folder, *missing):
     return shutil.copytree(result.folder, folder / "out", ignore=shutil.ignore_patterns(*names))
 
 
+def wait_until(condition):
+    deadline = time.monotonic() + 120  # only so that a fault cannot hang the suite
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
 def has_ended(process):
     with suppress(psutil.NoSuchProcess):
         for _ in range(600):

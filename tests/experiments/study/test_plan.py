@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments import versions
+from sumo_rhc.experiments.study.design import spaced_seeds
 from sumo_rhc.experiments.study.expectation import expect
 from sumo_rhc.experiments.study.plan import plan_study
-from sumo_rhc.experiments.study.seeds import spaced_seeds
 
 
 def names(scenario, overrides=None, **design):
@@ -58,7 +58,7 @@ def test_fleets_of_groups_share_a_baseline_and_bring_their_laws_files(own_study)
         (home / f"{name}.toml").write_text(f'[[fleet.groups]]\nname = "g"\ncontroller = "{law}"')
     own_study.write_text('scenario = "ring"\n[study]\nvary.fleet.groups = ["a.toml", "b.toml"]')
     plan = plan_study(own_study, {"penetrations": [0, 1]}, {})
-    assert {str(case): setup.sources.files for case, setup in plan.setups.items()} == {
+    assert {str(case): setup.inputs.files for case, setup in plan.setups.items()} == {
         "baseline": (),
         "mixed, fleet.groups=a.toml at 100%": (home / "gains.py", home / "law.py"),
         "mixed, fleet.groups=b.toml at 100%": (),
@@ -88,7 +88,7 @@ def test_a_varied_path_starts_where_it_is_written(tmp_path, monkeypatch, key, va
     monkeypatch.chdir(tmp_path)
     design = {"penetrations": [0], "vary": None if in_the_file else {key: [value]}}
     job = plan_study("home/s.toml", design, {}).jobs[0]
-    assert job.setup.sources.files == ((home if in_the_file else tmp_path) / "a.xml",)
+    assert job.setup.inputs.files == ((home if in_the_file else tmp_path) / "a.xml",)
 
 
 @pytest.mark.parametrize(
@@ -133,19 +133,19 @@ def test_a_law_brings_the_files_that_it_imports_from_folders_beside_it(tmp_path)
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     job = plan_study("ring", {"controllers": [f"{tmp_path}/law.py:law"]}, {}).jobs[-1]
-    assert set(job.setup.sources.files) == {tmp_path / name for name in list(files)[:-1]}
+    assert set(job.setup.inputs.files) == {tmp_path / name for name in list(files)[:-1]}
 
 
 def test_a_module_that_changes_during_the_study_is_noticed(tmp_path, monkeypatch):
     (tmp_path / "edited_law.py").write_text("def law(state): return state.gap")
     monkeypatch.syspath_prepend(tmp_path)
     try:
-        sources = plan_study("ring", {"controllers": "edited_law:law"}, {}).jobs[-1].setup.sources
+        inputs = plan_study("ring", {"controllers": "edited_law:law"}, {}).jobs[-1].setup.inputs
     finally:
         sys.modules.pop("edited_law", None)
-    assert not sources.changed
+    assert not inputs.changed
     (tmp_path / "edited_law.py").write_text("def law(state): return 2 * state.gap")
-    assert sources.changed == tmp_path / "edited_law.py"
+    assert inputs.changed == tmp_path / "edited_law.py"
 
 
 def test_a_law_in_the_calling_script_is_refused(monkeypatch):

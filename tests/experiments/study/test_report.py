@@ -11,7 +11,7 @@ from sumo_rhc.api.load import load
 from sumo_rhc.api.study import study
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.study.design import Case
-from sumo_rhc.experiments.study.outcome import Outcome, StudyRun
+from sumo_rhc.experiments.study.outcome import RunOutcome, StudyRun
 from sumo_rhc.experiments.study.statistics import estimate
 from sumo_rhc.report.study.latex import escaped
 from sumo_rhc.report.study.tables import results_table
@@ -19,7 +19,7 @@ from sumo_rhc.report.study.tables import results_table
 
 def with_values(result, metric, by_law):
     runs = tuple(
-        StudyRun(Case(law, 1.0), seed, "", Outcome("complete", figures={metric: v} if v else {}))
+        StudyRun(Case(law, 1.0), seed, "", RunOutcome("complete", figures={metric: v} if v else {}))
         for law, values in by_law.items()
         for seed, v in enumerate(values)
     )

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sumo_rhc.experiments.study.design import Case
-from sumo_rhc.experiments.study.notes import cautions, ruled_out
-from sumo_rhc.experiments.study.outcome import Outcome, StudyRun
+from sumo_rhc.experiments.study.notes import notes_on_runs, ruled_out
+from sumo_rhc.experiments.study.outcome import RunOutcome, StudyRun
 from sumo_rhc.experiments.study.statistics import Interval, estimate
 from sumo_rhc.experiments.study.tables import read_rows, runs_sheet, summary_sheet
 from sumo_rhc.scenario.settings import Settings
@@ -22,7 +22,9 @@ def runs_of(case, **columns):
     """A run for each row of the columns. None leaves a figure unknown."""
     rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
     known = ({key: value for key, value in row.items() if value is not None} for row in rows)
-    return [StudyRun(case, i, "", Outcome("complete", figures=row)) for i, row in enumerate(known)]
+    return [
+        StudyRun(case, i, "", RunOutcome("complete", figures=row)) for i, row in enumerate(known)
+    ]
 
 
 def test_an_interval_has_students_tabled_value():
@@ -76,7 +78,7 @@ def test_a_group_is_not_compared_with_the_baselines_other_mix_of_vehicles():
 def test_each_weakness_gets_one_warning_that_names_its_case(figures, warning):
     runs = runs_of(HALF.baseline, delay=[10, 20, 30], departed=[100] * 3)
     runs += runs_of(HALF, **{"delay": [5, 15.5, 25], "departed": [100] * 3} | figures)
-    found = cautions(runs, estimate(runs), ROAD)
+    found = notes_on_runs(runs, estimate(runs), ROAD)
     assert [warning in text and "acc at 50%" in text for text in found] == [True] * bool(warning)
 
 
@@ -96,7 +98,7 @@ def test_a_result_says_what_its_interval_rules_out(after, words):
 
 def test_a_users_text_is_no_formula_in_a_spreadsheet(tmp_path):
     case = Case("@law:f", 0.5, (("measure.to_edge", "-1+1"), ("controller.gain", "-0.5")))
-    run = StudyRun(case, 1, "name", Outcome("failed", '=1+"1",\n', {"wave_speed": -4.0}))
+    run = StudyRun(case, 1, "name", RunOutcome("failed", '=1+"1",\n', {"wave_speed": -4.0}))
     runs_sheet([run], ["measure.to_edge", "controller.gain"]).write(tmp_path / "runs.csv")
     with (tmp_path / "runs.csv").open(newline="") as file:
         (row,) = csv.DictReader(file)

@@ -1,9 +1,9 @@
 """What a study compares: its controllers, rates, seeds and other varied settings."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 from math import prod
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,12 +12,16 @@ from pydantic import BeforeValidator, Field, ValidationError
 
 from sumo_rhc.control.loading import law_file
 from sumo_rhc.errors import InputError, suggestion
-from sumo_rhc.experiments.study.seeds import SEED_LIMIT
 from sumo_rhc.paths import user_path
 from sumo_rhc.scenario.settings.values import Names, Section, Share, Whole
+from sumo_rhc.scenario.sumo_options import SumoOptions
 from sumo_rhc.scenario.toml_file import read_toml
 
 MAX_RUNS = 100_000
+FIRST_SEED = 1
+SEED_LIMIT = 2**31
+DEFAULT_STREAMS = 64
+_SPACING = 1000  # of the seeds
 BASELINE = "none"  # the controller of a run without equipped vehicles
 DEFAULT_RATES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
@@ -164,3 +168,29 @@ def _validated(table: Any, source: str) -> Design:
             remedy = "give names, and a law of your own as file.py:name"
         where = f"{source}.{key}".rstrip(".")
         raise InputError(f"{where} has {fault['input']!r:.60}: {remedy}.") from None
+
+
+def streams(options: SumoOptions) -> int:
+    """How many consecutive seeds one run uses.
+
+    SUMO gives its lanes `thread-rngs` random streams, and seeds stream i with seed + i. So seed 2
+    replays the drivers of seed 1, one lane over.
+    """
+    asked = (options.get(name) or "" for name in ("thread-rngs", "threads"))
+    return max([DEFAULT_STREAMS, *(int(number) for number in asked if number.isdecimal())])
+
+
+def spaced_seeds(given: Sequence[int], count: int, streams: int) -> tuple[int, ...]:
+    """The first `count` of `given`, and further ones that share no stream with any other."""
+    spacing = _SPACING * -(-streams // _SPACING)
+    further = range(max(given) + spacing, SEED_LIMIT - streams, spacing)
+    seeds = (*given, *further[:count])[:count]
+    if len(seeds) < count:
+        raise InputError(f"The seeds would pass SUMO's limit of {SEED_LIMIT - 1}. Start lower.")
+    return seeds
+
+
+def sharing_streams(seeds: Sequence[int], streams: int) -> list[int]:
+    """Those that lie too near another."""
+    near = (pair for pair in pairwise(sorted(seeds)) if pair[1] - pair[0] < streams)
+    return sorted({seed for pair in near for seed in pair})

@@ -6,7 +6,7 @@ from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.comparison.conditions import KINK, dynamics_of, outside_theory
-from sumo_rhc.experiments.study.plan import Setup
+from sumo_rhc.experiments.study.plan import CaseSetup
 from sumo_rhc.scenario import bundled
 from sumo_rhc.scenario.groups import load_fleet
 from sumo_rhc.scenario.settings import Settings
@@ -33,7 +33,7 @@ class Expectation:
     remark: str  # on the critical share
 
 
-def expect(setup: Setup) -> Expectation:
+def expect(setup: CaseSetup) -> Expectation:
     """The theory for the controller and the settings of `setup`, at any penetration rate."""
     settings = setup.settings
     law = load_fleet(settings)
@@ -49,15 +49,17 @@ def expect(setup: Setup) -> Expectation:
     return Expectation(diagram, capacities, *_critical_share(setup, law, driver))
 
 
-def _with_step(setup: Setup) -> Settings:
-    settings, options = setup.settings, setup.sources.options
+def _with_step(setup: CaseSetup) -> Settings:
+    settings, options = setup.settings, setup.inputs.options
     if (name := settings.scenario) in _MOTORWAYS:
         config = bundled.NETWORKS / name / f"{name}.sumocfg"
         options = SumoOptions.read(config, settings.simulation.sumo_options)
     return resolve_timing(settings, options)[0]
 
 
-def _critical_share(setup: Setup, law: Controller, driver: IdmDriver) -> tuple[float | None, str]:
+def _critical_share(
+    setup: CaseSetup, law: Controller, driver: IdmDriver
+) -> tuple[float | None, str]:
     settings = setup.settings
     speeds = {"ring": settings.ring.speed, "platoon": settings.platoon.speed}
     speed = speeds.get(settings.scenario, _CONGESTED_SPEED)

@@ -8,8 +8,8 @@ from pathlib import Path
 from queue import SimpleQueue
 from threading import Event
 
-from sumo_rhc.experiments.study.outcome import Outcome
-from sumo_rhc.experiments.study.plan import Task
+from sumo_rhc.experiments.study.outcome import RunOutcome
+from sumo_rhc.experiments.study.plan import RunRequest
 from sumo_rhc.processes import Process
 
 
@@ -23,7 +23,7 @@ class Runner:
         self._environment = inherited | {"POLARS_MAX_THREADS": "1"}
         self._process: Process | None = None
 
-    def perform(self, task: Task, folder: Path, is_cancelled: Callable[[], bool]) -> None:
+    def perform(self, request: RunRequest, folder: Path, is_cancelled: Callable[[], bool]) -> None:
         """Do the run in `folder`, which then holds its outcome, or raise `CancelledError`."""
 
         def check() -> None:
@@ -34,9 +34,9 @@ class Runner:
         if self._process is None or self._process.exit_status is not None:
             self.close()
             self._process = Process("sumo_rhc.experiments.study.worker", self._environment)
-        if not self._process.call(task, folder, meanwhile=check):
+        if not self._process.call(request, folder, meanwhile=check):
             reason = f"The worker crashed or was killed (exit status {self._process.exit_status})."
-            Outcome("failed", reason).save(folder)
+            RunOutcome("failed", reason).save(folder)
 
     def close(self) -> None:
         if self._process:
@@ -49,24 +49,26 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_locally(tasks: Sequence[Task], scratch: Path, jobs: int) -> Generator[str, None, None]:
-    """Do each task in `scratch / name`, and yield its name when it ends."""
+def run_locally(
+    requests: Sequence[RunRequest], scratch: Path, jobs: int
+) -> Generator[str, None, None]:
+    """Do each request in `scratch / name`, and yield its name when it ends."""
     idle: SimpleQueue[Runner] = SimpleQueue()
     cancelled = Event()
 
-    def perform(task: Task) -> str:
+    def perform(request: RunRequest) -> str:
         runner = idle.get()
         try:
-            runner.perform(task, scratch / task.name, cancelled.is_set)
+            runner.perform(request, scratch / request.name, cancelled.is_set)
         finally:
             idle.put(runner)
-        return task.name
+        return request.name
 
     with ExitStack() as stack:
-        for _ in range(count := min(jobs, len(tasks))):
+        for _ in range(count := min(jobs, len(requests))):
             idle.put(stack.enter_context(closing(Runner())))
         threads = ThreadPoolExecutor(count)
         stack.callback(threads.shutdown, cancel_futures=True)
         stack.callback(cancelled.set)
-        for future in as_completed([threads.submit(perform, task) for task in tasks]):
+        for future in as_completed([threads.submit(perform, request) for request in requests]):
             yield future.result()

@@ -4,12 +4,12 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from sumo_rhc.experiments.study.design import Case
+from sumo_rhc.experiments.study.design import Case, sharing_streams
 from sumo_rhc.experiments.study.outcome import LABELS, StudyRun, main_metrics
 from sumo_rhc.experiments.study.record import Record
-from sumo_rhc.experiments.study.seeds import sharing_streams
 from sumo_rhc.experiments.study.statistics import Estimate
 from sumo_rhc.measure.statistics import CONFIDENCE
+from sumo_rhc.notes import Kind, Note
 from sumo_rhc.scenario.settings import Settings
 
 _LONG_WAIT = 5.0  # s per vehicle; random arrivals at an open entry wait a second or two
@@ -18,10 +18,10 @@ _MAX_NAMED = 8
 _OF_A_PROBE = ("wave_speed", "predicted_wave_speed")
 
 
-def cautions(
+def notes_on_runs(
     runs: Sequence[StudyRun], estimates: Sequence[Estimate], settings: Settings
-) -> tuple[str, ...]:
-    """Sentences that each name a weakness and the cases that have it."""
+) -> tuple[Note, ...]:
+    """Each names a weakness and the cases that have it."""
     complete = [run for run in runs if run.outcome.complete]
     overall = [estimate for estimate in estimates if estimate.group == "all"]
     probe, main = settings.probe is not None, main_metrics(settings)[0]
@@ -31,6 +31,7 @@ def cautions(
         *_without_spread(complete),
         *_other_demand(complete),
         *_about(
+            "warning",
             "Vehicles collided, were teleported or were removed",
             (run.case for run in complete if _lost_vehicles(run)),
             "That can clear a jam, so delay may be too low.",
@@ -42,24 +43,26 @@ def cautions(
     return tuple(found)
 
 
-def correlated_seeds(seeds: Sequence[int], streams: int) -> Iterator[str]:
+def notes_on_seeds(seeds: Sequence[int], streams: int) -> Iterator[Note]:
     """A study that was stored with consecutive seeds keeps them."""
     if near := sharing_streams(seeds, streams):
-        yield (
+        yield Note(
+            "warning",
             f"The seeds {listed(near)} lie less than {streams} apart, so SUMO gives their runs the "
-            "same random numbers on other lanes, and the intervals may be too narrow. A study in "
-            "a new folder, without seed_values, has independent seeds."
+            "same random numbers on other lanes, and the intervals may be too narrow.",
+            "A study in a new folder, without seed_values, has independent seeds.",
         )
 
 
-def probe_places(record: Record) -> Iterator[str]:
+def notes_on_probe_places(record: Record) -> Iterator[Note]:
     """Each run's pilot makes its own choices, and a wave's speed depends on them."""
     chosen = {key for settings in record.cases.values() for key in settings}
     if keys := [key for key in ("probe.edge", "probe.speed", "probe.period") if key in chosen]:
-        yield (
+        yield Note(
+            "warning",
             f"The runs differ in {' and '.join(keys)}, so the plot does not show the effect of the "
-            "penetration rate alone. Each prediction is for its own run. To compare like with "
-            f"like, add --set {keys[0]}=VALUE."
+            "penetration rate alone. Each prediction is for its own run.",
+            f"To compare like with like, add --set {keys[0]}=VALUE.",
         )
 
 
@@ -90,9 +93,9 @@ def listed(items: Iterable[object], between: str = ", ") -> str:
     return between.join([*distinct[:_MAX_NAMED], *more])
 
 
-def _about(problem: str, cases: Iterable[object], remedy: str) -> Iterator[str]:
+def _about(kind: Kind, problem: str, cases: Iterable[object], remedy: str) -> Iterator[Note]:
     if names := listed(cases, "; "):
-        yield f"{problem} ({names}). {remedy}"
+        yield Note(kind, f"{problem} ({names}).", remedy)
 
 
 def _with_seeds(case: Case, seeds: Sequence[int]) -> str:
@@ -106,17 +109,18 @@ def _by_case(runs: Iterable[StudyRun]) -> dict[Case, list[StudyRun]]:
     return found
 
 
-def _unfinished(runs: Sequence[StudyRun]) -> Iterator[str]:
+def _unfinished(runs: Sequence[StudyRun]) -> Iterator[Note]:
     missing = [run for run in runs if not run.outcome.complete]
     reason = next((run.outcome.reason for run in missing if run.outcome.reason), None)
     return _about(
+        "failure",
         f"{len(missing)} of {len(runs)} runs did not finish and are left out",
         (_with_seeds(case, [r.seed for r in its]) for case, its in _by_case(missing).items()),
         "The same command tries them again." + (f" The first failure: {reason}" if reason else ""),
     )
 
 
-def _unresolved(estimates: Sequence[Estimate]) -> Iterator[str]:
+def _unresolved(estimates: Sequence[Estimate]) -> Iterator[Note]:
     """Says what is known, since advice to add seeds invites adding them until an effect shows."""
     open_ones = [
         f"for {each.case} it rules out {ruled_out(each)}"
@@ -124,14 +128,16 @@ def _unresolved(estimates: Sequence[Estimate]) -> Iterator[str]:
         if (change := each.difference) and change.low != change.high and not change.excludes_zero
     ]
     if open_ones:
-        yield (
+        yield Note(
+            "finding",
             f"The {CONFIDENCE:.0%} interval of the change in {LABELS[estimates[0].figure].text} "
-            f"includes 0 in some cases: {listed(open_ones, '; ')}."
+            f"includes 0 in some cases: {listed(open_ones, '; ')}.",
         )
 
 
-def _without_spread(runs: Sequence[StudyRun]) -> Iterator[str]:
+def _without_spread(runs: Sequence[StudyRun]) -> Iterator[Note]:
     return _about(
+        "warning",
         "Every seed gives the same result",
         (
             case
@@ -143,7 +149,7 @@ def _without_spread(runs: Sequence[StudyRun]) -> Iterator[str]:
     )
 
 
-def _other_demand(runs: Sequence[StudyRun]) -> Iterator[str]:
+def _other_demand(runs: Sequence[StudyRun]) -> Iterator[Note]:
     traits: Counter[str] = Counter()
     extents = []
     for case, its in _by_case(runs).items():
@@ -155,6 +161,7 @@ def _other_demand(runs: Sequence[StudyRun]) -> Iterator[str]:
             traits.update(pairing.traits)
     ways = ", ".join(f"{count:,} {trait}" for trait, count in traits.most_common())
     return _about(
+        "warning",
         "These runs are not fully paired: their demand differs from the baseline's",
         extents,
         f"Over all seeds, {ways}. What differs by chance widens the intervals of the changes; what "
@@ -167,7 +174,7 @@ def _lost_vehicles(run: StudyRun) -> bool:
     return any(map(run.outcome.figures.get, ("collisions", "teleports", "removed")))
 
 
-def _partly_known(runs: Sequence[StudyRun], overall: Sequence[Estimate]) -> Iterator[str]:
+def _partly_known(runs: Sequence[StudyRun], overall: Sequence[Estimate]) -> Iterator[Note]:
     """One sentence for the metrics that the same runs lack, such as all of a wave's."""
     complete = {(run.case, run.seed) for run in runs}
     lacking: dict[str, list[str]] = defaultdict(list)
@@ -179,24 +186,32 @@ def _partly_known(runs: Sequence[StudyRun], overall: Sequence[Estimate]) -> Iter
         alike[tuple(cases)].append(metric)
     for those, metrics in alike.items():
         yield from _about(
+            "omission",
             f"Only some seeds have a value for {', '.join(metrics)}, and these are left out",
             those,
             "The means, and the changes, describe the other seeds alone.",
         )
 
 
-def _of_traffic(runs: Sequence[StudyRun], complete: Sequence[StudyRun]) -> Iterator[str]:
+def _of_traffic(runs: Sequence[StudyRun], complete: Sequence[StudyRun]) -> Iterator[Note]:
     if all(run.case.penetration for run in runs):
-        yield "There is no baseline to take differences from. Add 0 to the penetration rates."
+        yield Note(
+            "omission",
+            "There is no baseline to take differences from.",
+            "Add 0 to the penetration rates.",
+        )
     yield from _about(
+        "warning",
         "Insertion limited the flow, or the queue reached the entry",
         (run.case for run in complete if _kept_waiting(run)),
         "Compare delay, which counts the wait, and not travel time.",
     )
     if len(edges := {run.outcome.bottleneck for run in complete} - {None}) > 1:
-        yield (
+        yield Note(
+            "warning",
             f"The runs have their bottleneck at {len(edges)} different edges, so its flows "
-            "cannot be compared. Set measure.bottleneck."
+            "cannot be compared.",
+            "Set measure.bottleneck.",
         )
 
 
@@ -207,17 +222,17 @@ def _kept_waiting(run: StudyRun) -> bool:
     return many or figures.get("insertion_delay", 0) > _LONG_WAIT
 
 
-def _of_probes(runs: Sequence[StudyRun]) -> Iterator[str]:
+def _of_probes(runs: Sequence[StudyRun]) -> Iterator[Note]:
     """Why a run has no point in the plot."""
     lacking = (run for run in runs if "wave_speed_error" not in run.outcome.figures)
     return _once_each((run.outcome.explanation or "", run) for run in lacking)
 
 
-def _once_each(notes: Iterable[tuple[str, StudyRun]]) -> Iterator[str]:
+def _once_each(notes: Iterable[tuple[str, StudyRun]]) -> Iterator[Note]:
     """The runs' own notes, once for those that differ in their numbers alone."""
     alike: dict[str, list[tuple[str, StudyRun]]] = defaultdict(list)
     for note, run in notes:
         alike[re.sub(r"\S*\d\S*", "", note)].append((note, run))
     for (note, run), *others in alike.values():
         more = f"; likewise in {len(others)} more run{'s' * (len(others) > 1)}" if others else ""
-        yield f"{note} ({run.case}, seed {run.seed}{more}.)"
+        yield Note("warning", f"{note} ({run.case}, seed {run.seed}{more}.)")

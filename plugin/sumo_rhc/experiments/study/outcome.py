@@ -61,12 +61,12 @@ def split_column(column: str) -> tuple[str, str]:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunOutcome:
     status: Literal["complete", "failed", "pending"] = "pending"
     reason: str | None = None  # of a failure
     figures: Mapping[str, float] = field(default_factory=dict)  # by column, SI; the known ones
     bottleneck: str | None = None
-    notes: Sequence[str] = ()  # the run's own cautions
+    notes: Sequence[str] = ()  # the run's own, as stored
     whole: bool = False  # the run's folder still has its trajectories and SUMO's outputs
     bad_input: bool = False  # the failure is a fault of the settings, the scenario or the law
     verdict: str | None = None  # on the wave, against the theory
@@ -81,7 +81,7 @@ class Outcome:
         (folder / _FILE).write_text(json.dumps(asdict(self), indent=2), encoding="utf-8")
 
     @classmethod
-    def load(cls, folder: Path) -> "Outcome":
+    def load(cls, folder: Path) -> "RunOutcome":
         """Pending if the run is not there, or was damaged."""
         try:
             outcome = cls(**json.loads((folder / _FILE).read_bytes()))
@@ -97,5 +97,5 @@ class StudyRun:
     case: Case
     seed: int
     name: str  # of its folder under runs/
-    outcome: Outcome
+    outcome: RunOutcome
     pairing: Pairing | None = None  # of its demand with the baseline's

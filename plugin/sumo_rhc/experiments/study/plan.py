@@ -9,9 +9,16 @@ from pathlib import Path
 from sumo_rhc.control.fleet.groups import MIXED
 from sumo_rhc.control.loading import law_file
 from sumo_rhc.errors import InputError
-from sumo_rhc.experiments.study.design import Case, Design, Value, load_design
-from sumo_rhc.experiments.study.seeds import FIRST_SEED, spaced_seeds, streams
-from sumo_rhc.experiments.study.sources import Sources, digest
+from sumo_rhc.experiments.study.design import (
+    FIRST_SEED,
+    Case,
+    Design,
+    Value,
+    load_design,
+    spaced_seeds,
+    streams,
+)
+from sumo_rhc.experiments.study.inputs import Inputs, digest
 from sumo_rhc.paths import user_path
 from sumo_rhc.scenario.files.catalogue import OPTIONS
 from sumo_rhc.scenario.groups import law_names, load_fleet
@@ -24,11 +31,11 @@ _OF_LAWS = {"groups": (), "max_platoon_size": None}  # the keys under `fleet`, a
 
 
 @dataclass(frozen=True)
-class Setup:
+class CaseSetup:
     """What the runs of one case share."""
 
     settings: Settings  # without a seed
-    sources: Sources
+    inputs: Inputs
     name: str
 
 
@@ -36,7 +43,7 @@ class Setup:
 class Job:
     case: Case
     seed: int
-    setup: Setup
+    setup: CaseSetup
 
     @property
     def name(self) -> str:
@@ -48,7 +55,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Task:
+class RunRequest:
     """One run, as a worker needs to know it."""
 
     name: str
@@ -58,11 +65,11 @@ class Task:
 
 
 @dataclass(frozen=True)
-class Plan:
+class StudyPlan:
     settings: Settings  # before anything is varied
     design: Design
     seeds: tuple[int, ...]
-    setups: dict[Case, Setup]  # none in a study that was reopened, whose files may be gone
+    setups: dict[Case, CaseSetup]  # none in a study that was reopened, whose files may be gone
     home: Path = Path()  # from which varied paths start
 
     @property
@@ -75,9 +82,9 @@ class Plan:
     @property
     def streams(self) -> int:
         """How many consecutive seeds one run uses."""
-        return max(streams(setup.sources.options) for setup in self.setups.values())
+        return max(streams(setup.inputs.options) for setup in self.setups.values())
 
-    def continuing(self, stored: Sequence[int]) -> "Plan":
+    def continuing(self, stored: Sequence[int]) -> "StudyPlan":
         """With the seeds that the study's folder has, unless others are asked for."""
         if self.design.seed_values or not stored or stored[0] != self.seeds[0]:
             return self
@@ -86,7 +93,7 @@ class Plan:
 
 def plan_study(
     scenario: str | Path, design: Mapping[str, object], overrides: Mapping[str, object]
-) -> Plan:
+) -> StudyPlan:
     """Check every case's settings, laws and files before anything runs."""
     given = flatten(overrides).keys()
     if "fleet.penetration" in given:
@@ -115,17 +122,19 @@ def plan_study(
         settings = _with_seed(load_settings(scenario, {**overrides, **own}), None)
         return settings if case.penetration else _without_laws(settings)
 
-    plan = Plan(base, chosen, (), _setups(chosen.cases(), settings_of), home)
+    plan = StudyPlan(base, chosen, (), _setups(chosen.cases(), settings_of), home)
     first = FIRST_SEED if base.simulation.seed is None else base.simulation.seed
     return replace(
         plan, seeds=spaced_seeds(chosen.seed_values or [first], chosen.seeds, plan.streams)
     )
 
 
-def _setups(cases: Iterable[Case], settings_of: Callable[[Case], Settings]) -> dict[Case, Setup]:
+def _setups(
+    cases: Iterable[Case], settings_of: Callable[[Case], Settings]
+) -> dict[Case, CaseSetup]:
     checked: set[str] = set()
-    sources: dict[tuple[object, ...], Sources] = {}
-    setups: dict[str, tuple[Case, Setup]] = {}
+    inputs: dict[tuple[object, ...], Inputs] = {}
+    setups: dict[str, tuple[Case, CaseSetup]] = {}
     for case in cases:
         settings = settings_of(case)
         if settings.controller.name == MIXED:
@@ -135,12 +144,12 @@ def _setups(cases: Iterable[Case], settings_of: Callable[[Case], Settings]) -> d
             load_fleet(settings)
             checked.add(laws)
         files = (*law_names(settings), settings.simulation.sumo_options, settings.platoon.profile)
-        if files not in sources:
-            sources[files] = Sources.of(settings)
-        name = _name(case, settings, sources[files])
+        if files not in inputs:
+            inputs[files] = Inputs.of(settings)
+        name = _name(case, settings, inputs[files])
         if name in setups:
             raise InputError(f"'{case}' and '{setups[name][0]}' are the same. Remove one.")
-        setups[name] = case, Setup(settings, sources[files], name)
+        setups[name] = case, CaseSetup(settings, inputs[files], name)
     return dict(setups.values())
 
 
@@ -170,7 +179,7 @@ def _with_seed(settings: Settings, seed: int | None) -> Settings:
     return settings.model_copy(update={"simulation": simulation})
 
 
-def _name(case: Case, settings: Settings, sources: Sources) -> str:
+def _name(case: Case, settings: Settings, inputs: Inputs) -> str:
     law = re.sub(r"[^a-z0-9]+", "-", case.controller.rpartition(":")[2].lower())[:30]
-    fingerprint = digest(settings.model_dump_json() + sources.digest)[:16]
+    fingerprint = digest(settings.model_dump_json() + inputs.digest)[:16]
     return f"{law}-{100 * case.penetration:g}-{fingerprint}"

@@ -15,9 +15,9 @@ import tomli_w
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import CONFIG, read_summary
 from sumo_rhc.experiments.study.design import EQUIPPED_ONLY, Case, names_of
+from sumo_rhc.experiments.study.inputs import OWN_CODE
 from sumo_rhc.experiments.study.outcome import StudyRun
-from sumo_rhc.experiments.study.plan import Plan, anchored
-from sumo_rhc.experiments.study.sources import OWN_CODE
+from sumo_rhc.experiments.study.plan import StudyPlan, anchored
 from sumo_rhc.experiments.study.store import REPEAT, Store
 from sumo_rhc.experiments.versions import study_versions
 from sumo_rhc.scenario import bundled
@@ -47,18 +47,18 @@ class Record:
         return (versions, code.get(OWN_CODE)) == (self.versions, self.code[OWN_CODE])
 
 
-def make_record(plan: Plan, runs: Sequence[StudyRun], store: Store) -> Record:
+def make_record(plan: StudyPlan, runs: Sequence[StudyRun], store: Store) -> Record:
     """Its command names the file of `write_repeat`."""
     words = ["sumo-rhc", "study", str(store.folder / REPEAT), "--out", f"{store.folder}-repeat"]
-    sources = [setup.sources for setup in plan.setups.values()]
+    inputs = [setup.inputs for setup in plan.setups.values()]
     versions = study_versions()
     own = plan.settings.scenario not in bundled.NAMES
     return Record(
         versions | {"python": platform.python_version()},
         *settings_that_ran(runs, store),
-        sumo_options=sources[0].options.configured if own else {},
-        inputs={str(path): sha for each in sources for path, sha in each.digests.items()},
-        code={k: v for each in sources for k, v in each.software.items() if k not in versions},
+        sumo_options=inputs[0].options.configured if own else {},
+        inputs={str(path): sha for each in inputs for path, sha in each.digests.items()},
+        code={k: v for each in inputs for k, v in each.software.items() if k not in versions},
         command=shlex.join(words),
     )
 
@@ -119,7 +119,7 @@ def _dotted(tables: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
                 yield from ((f"fleet.groups.{group['name']}.{k}", v) for k, v in entries)
 
 
-def write_repeat(plan: Plan, store: Store) -> None:
+def write_repeat(plan: StudyPlan, store: Store) -> None:
     """A TOML file that describes the whole study, and means the same from any folder."""
     settings, design = plan.settings, plan.design
     tables = settings.model_dump(exclude_none=True, exclude=settings.unused_sections)

@@ -9,19 +9,21 @@ from tempfile import mkdtemp
 
 from sumo_rhc.errors import InputError, SimulationError
 from sumo_rhc.experiments.folder import CONFIG, SUMMARY, read_summary
+from sumo_rhc.experiments.study.cluster.archive import InputArchive
 from sumo_rhc.experiments.study.cluster.dispatch import run_on_cluster
 from sumo_rhc.experiments.study.demand import Pairing
+from sumo_rhc.experiments.study.inputs import Requirements
 from sumo_rhc.experiments.study.local import available_cores, run_locally
-from sumo_rhc.experiments.study.notes import cautions, correlated_seeds, probe_places
-from sumo_rhc.experiments.study.outcome import Outcome, StudyRun
-from sumo_rhc.experiments.study.parcel import Parcel
-from sumo_rhc.experiments.study.plan import Job, Plan, Task
+from sumo_rhc.experiments.study.notes import notes_on_probe_places, notes_on_runs, notes_on_seeds
+from sumo_rhc.experiments.study.outcome import RunOutcome, StudyRun
+from sumo_rhc.experiments.study.plan import Job, RunRequest, StudyPlan
 from sumo_rhc.experiments.study.record import Record, make_record, write_repeat
 from sumo_rhc.experiments.study.result import StudyResult
-from sumo_rhc.experiments.study.sources import Needs
 from sumo_rhc.experiments.study.statistics import estimate
 from sumo_rhc.experiments.study.store import Store
 from sumo_rhc.experiments.study.tables import RUNS_TABLE, SUMMARY_TABLE, runs_sheet, summary_sheet
+from sumo_rhc.notes import Note
+from sumo_rhc.paths import with_new_paths
 from sumo_rhc.scenario import bundled
 from sumo_rhc.scenario.groups import law_names
 from sumo_rhc.scenario.settings_file import save_settings
@@ -53,7 +55,7 @@ class Execution:
 
 
 def run_study(
-    plan: Plan, store: Store, execution: Execution, progress: Progress | None = None
+    plan: StudyPlan, store: Store, execution: Execution, progress: Progress | None = None
 ) -> StudyResult:
     """Do the runs that the store lacks, and write the tables. Ctrl-C keeps what has finished."""
     plan = plan.continuing(store.seeds())
@@ -64,7 +66,7 @@ def run_study(
         for name, outcome in stored.items()
         if outcome.complete and (outcome.whole or not execution.keep_runs)
     }
-    reused, notes = len(outcomes), list(correlated_seeds(plan.seeds, plan.streams))
+    reused, notes = len(outcomes), list(notes_on_seeds(plan.seeds, plan.streams))
     report = progress or (lambda *_: None)
     try:
         if missing := [job for job in jobs if job.name not in outcomes]:
@@ -85,7 +87,7 @@ def run_study(
 
 
 def _paired(
-    jobs: Sequence[Job], outcomes: Mapping[str, Outcome], store: Store
+    jobs: Sequence[Job], outcomes: Mapping[str, RunOutcome], store: Store
 ) -> tuple[StudyRun, ...]:
     names = {(job.case, job.seed): job.name for job in jobs}
     complete = {name for name, outcome in outcomes.items() if outcome.complete}
@@ -97,50 +99,51 @@ def _paired(
         return None
 
     return tuple(
-        StudyRun(job.case, job.seed, job.name, outcomes.get(job.name, Outcome()), pairing(job))
+        StudyRun(job.case, job.seed, job.name, outcomes.get(job.name, RunOutcome()), pairing(job))
         for job in jobs
     )
 
 
 def _conclude(
-    plan: Plan, runs: tuple[StudyRun, ...], store: Store, reused: int, notes: Sequence[str]
+    plan: StudyPlan, runs: tuple[StudyRun, ...], store: Store, reused: int, notes: Sequence[Note]
 ) -> StudyResult:
     estimates, record = estimate(runs), make_record(plan, runs, store)
     warnings = (
-        *cautions(runs, estimates, plan.settings),
-        *probe_places(record),
+        *notes_on_runs(runs, estimates, plan.settings),
+        *notes_on_probe_places(record),
         *notes,
         *_keep_earlier(store, record),
     )
-    findings = StudyResult(store.folder, plan, runs, estimates, warnings, reused, record)
+    result = StudyResult(store.folder, plan, runs, estimates, warnings, reused, record)
     varied = list(plan.design.vary)
     store.drop_report()
     runs_sheet(runs, varied).write(store.folder / RUNS_TABLE)
     summary_sheet(estimates, varied).write(store.folder / SUMMARY_TABLE)
     write_repeat(plan, store)
-    store.write_index(findings.summary())
-    return findings
+    store.write_index(result.summary())
+    return result
 
 
-def _keep_earlier(store: Store, record: Record) -> Iterator[str]:
+def _keep_earlier(store: Store, record: Record) -> Iterator[Note]:
     """Results that other software made cannot be made again, so they are not overwritten."""
     index = store.read_index()
     if "study" in index and not record.has_software_of(index):
-        yield (
+        yield Note(
+            "warning",
             "The folder's results came from another version of the software, whose defaults and "
             "results may differ. So their runs are done anew, with their seeds, and not mixed "
-            f"with the new ones. The earlier tables and report are in {store.keep_results()}."
+            f"with the new ones. The earlier tables and report are in {store.keep_results()}.",
         )
 
 
 def _perform(
-    jobs: Sequence[Job], plan: Plan, store: Store, how: Execution, notes: list[str]
+    jobs: Sequence[Job], plan: StudyPlan, store: Store, how: Execution, notes: list[Note]
 ) -> Generator[str, None, None]:
     """Yields each run's name once it is in the store. `notes` gains those on the workers."""
     # A folder of its own, since the last runs of a killed study may still be closing their files.
     scratch = Path(mkdtemp(dir=store.scratch)).absolute()
-    tasks = [
-        Task(
+    requests = [
+        RunRequest(
             name=job.name,
             settings=job.settings,
             keep_field=job.seed == plan.seeds[0],
@@ -150,17 +153,21 @@ def _perform(
         for job in sorted(jobs, key=lambda job: job.seed)
     ]
     if how.scheduler is None:
-        ended = run_locally(tasks, scratch, how.jobs or available_cores())
+        ended = run_locally(requests, scratch, how.jobs or available_cores())
     else:
         laws = {law for setup in plan.setups.values() for law in law_names(setup.settings)}
-        needs = Needs(plan.settings.scenario, tuple(sorted(laws)))
-        ended = run_on_cluster(tasks, _parcels(jobs), needs, scratch, how.scheduler, notes)
+        requirements = Requirements(plan.settings.scenario, tuple(sorted(laws)))
+        ended = run_on_cluster(
+            requests, _archives(jobs), requirements, scratch, how.scheduler, notes
+        )
     by_name = {job.name: job for job in jobs}
     with closing(ended):
         for name in ended:
             job, folder = by_name[name], scratch / name
-            if changed := job.setup.sources.changed:
-                Outcome("failed", f"The input {changed} changed while the study ran.").save(folder)
+            if changed := job.setup.inputs.changed:
+                RunOutcome("failed", f"The input {changed} changed while the study ran.").save(
+                    folder
+                )
             _correct_paths(job, folder, store.run_folder(name))
             store.add(name, folder)
             yield name
@@ -173,17 +180,15 @@ def _correct_paths(job: Job, folder: Path, target: Path) -> None:
     if not (folder / SUMMARY).exists():
         return
     summary = read_summary(folder)
-    network = Path(summary["network"])
-    if network.is_relative_to(summary["folder"]):
-        network = target / network.relative_to(summary["folder"])
-    elif job.settings.scenario not in bundled.NAMES:
-        network = job.setup.sources.options.files("net-file")[0].resolve()
-    summary |= {"folder": str(target), "network": str(network)}
+    moves = {summary["folder"]: target}
+    if job.settings.scenario not in bundled.NAMES:
+        moves[summary["network"]] = job.setup.inputs.options.files("net-file")[0].resolve()
+    summary = with_new_paths(summary, moves)
     (folder / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
 
 
-def _parcels(jobs: Sequence[Job]) -> dict[str, Parcel]:
-    """By run. Runs that read the same files share one parcel."""
-    setups = {id(job.setup.sources): job.setup for job in jobs}
-    packed = {key: Parcel.pack(setup.settings, setup.sources) for key, setup in setups.items()}
-    return {job.name: packed[id(job.setup.sources)] for job in jobs}
+def _archives(jobs: Sequence[Job]) -> dict[str, InputArchive]:
+    """By run. Runs that read the same files share one archive."""
+    setups = {id(job.setup.inputs): job.setup for job in jobs}
+    packed = {key: InputArchive.pack(setup.settings, setup.inputs) for key, setup in setups.items()}
+    return {job.name: packed[id(job.setup.inputs)] for job in jobs}

@@ -14,7 +14,7 @@ from filelock import FileLock, Timeout
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import FIGURES, REPORT
 from sumo_rhc.experiments.study.design import MAX_RUNS
-from sumo_rhc.experiments.study.outcome import Outcome
+from sumo_rhc.experiments.study.outcome import RunOutcome
 from sumo_rhc.experiments.study.tables import RUNS_TABLE, SUMMARY_TABLE
 
 FORMAT_VERSION = 1
@@ -77,8 +77,8 @@ class Store:
             target.rename(finished.with_name(f"{finished.name}.earlier"))
         finished.rename(target)
 
-    def outcome(self, name: str) -> Outcome:
-        return Outcome.load(self.run_folder(name))
+    def outcome(self, name: str) -> RunOutcome:
+        return RunOutcome.load(self.run_folder(name))
 
     def drop_report(self) -> None:
         """A report must not outlive the tables that it shows."""

@@ -9,43 +9,46 @@ from sumo_rhc.experiments.folder import FIELD, SUMO, TRAJECTORIES, remove
 from sumo_rhc.experiments.run.result import RunResult
 from sumo_rhc.experiments.run.running import run_scenario
 from sumo_rhc.experiments.study.demand import save_demand
-from sumo_rhc.experiments.study.outcome import COLUMNS, Outcome, split_column
-from sumo_rhc.experiments.study.plan import Task
+from sumo_rhc.experiments.study.outcome import COLUMNS, RunOutcome, split_column
+from sumo_rhc.experiments.study.plan import RunRequest
 from sumo_rhc.measure.waves.wave import Wave
+from sumo_rhc.paths import with_new_paths
 from sumo_rhc.scenario.redirection import TRIPINFO
 
 
-def main(task: Task, folder: Path) -> None:
-    _perform(task, folder).save(folder)
+def main(request: RunRequest, folder: Path) -> None:
+    _perform(request, folder).save(folder)
 
 
-def _perform(task: Task, folder: Path) -> Outcome:
+def _perform(request: RunRequest, folder: Path) -> RunOutcome:
     try:
         folder.mkdir()
-        result = run_scenario(task.settings, folder)
+        result = run_scenario(request.settings, folder)
         if result.status == "complete" and result.scenario not in ("ring", "platoon"):
             save_demand(folder / SUMO / TRIPINFO, result.end, folder)
     except (InputError, SimulationError) as error:
-        reason = str(error).replace(str(folder.resolve()), f"runs/{task.name}")
-        outcome = Outcome("failed", reason, bad_input=isinstance(error, InputError))
+        reason = with_new_paths(
+            str(error), {folder.resolve(): f"runs/{request.name}"}, in_sentences=True
+        )
+        outcome = RunOutcome("failed", reason, bad_input=isinstance(error, InputError))
     except Exception as error:
-        outcome = Outcome("failed", describe_failure(error))
+        outcome = RunOutcome("failed", describe_failure(error))
     else:
-        outcome = _outcome(result, task.keep_whole)
-    if not task.keep_whole:
+        outcome = _outcome(result, request.keep_whole)
+    if not request.keep_whole:
         remove(folder / TRAJECTORIES)
-        if not task.keep_field:
+        if not request.keep_field:
             remove(folder / FIELD)
         if outcome.complete:  # SUMO's log may explain a failure
             remove(folder / SUMO)
     return outcome
 
 
-def _outcome(result: RunResult, whole: bool) -> Outcome:
+def _outcome(result: RunResult, whole: bool) -> RunOutcome:
     if result.status != "complete":
-        return Outcome("failed", result.reason)
+        return RunOutcome("failed", result.reason)
     traffic, safety, waves = result.traffic, result.safety, result.waves
-    others = _of_waves(waves) | {
+    others = wave_figures(waves) | {
         "teleports": safety.teleports,
         "achieved_share": result.vehicles.achieved_share,
         "cooperating_share": safety.cooperating_share,
@@ -63,7 +66,7 @@ def _outcome(result: RunResult, whole: bool) -> Outcome:
         group, figure = split_column(column)
         if (value := groups[group][figure]) is not None and math.isfinite(value):
             figures[column] = value
-    return Outcome(
+    return RunOutcome(
         "complete",
         figures=figures,
         bottleneck=traffic.bottleneck,
@@ -74,7 +77,8 @@ def _outcome(result: RunResult, whole: bool) -> Outcome:
     )
 
 
-def _of_waves(waves: Comparison) -> dict[str, float | None]:
+def wave_figures(waves: Comparison) -> dict[str, float | None]:
+    """By column, in SI units."""
     wave, predicted, probe = waves.measured, waves.predicted, waves.probe
     if probe and waves.verdict == "inconclusive" and not waves.checks:
         wave = Wave()  # the queue's own waves drowned it, so the fit is to noise

@@ -1,5 +1,5 @@
-"""The one account of the files that SUMO reads and writes for a scenario.
+"""The files that SUMO reads and writes for a scenario.
 
-`catalogue` says where SUMO takes a file's name, `account` finds those of one scenario, and
+`catalogue` says where SUMO takes a file's name, `references` finds those of one scenario, and
 `relocation` makes that scenario run in another folder.
 """

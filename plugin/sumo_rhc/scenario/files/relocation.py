@@ -15,8 +15,8 @@ from pathlib import Path
 
 from lxml import etree
 
-from sumo_rhc.scenario.files.account import Reference, ScenarioFiles
 from sumo_rhc.scenario.files.catalogue import OPTIONS, Use, has_type_filter, mentions
+from sumo_rhc.scenario.files.references import Reference, ScenarioFiles
 from sumo_rhc.xmlfiles import Element, copy_edited
 
 STAGED = ".staged"  # how the names of the copies begin

@@ -16,7 +16,7 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.versions import study_versions
 from sumo_rhc.paths import digest_of
 from sumo_rhc.scenario import bundled
-from sumo_rhc.scenario.files.account import ScenarioFiles
+from sumo_rhc.scenario.files.references import ScenarioFiles
 from sumo_rhc.scenario.groups import law_names
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.sumo_options import SumoOptions
@@ -27,10 +27,10 @@ _PACKAGE = Path(__file__).parents[2]
 _STRING_CONFIG = bundled.NETWORKS / "string.sumocfg"
 _STAND_IN = {"net-file": _STRING_CONFIG.name, "route-files": "", "additional-files": ""}
 _WITHOUT_EFFECT = ("api", "cli", "report", "experiments/study")  # on a run's results
-_WITH_EFFECT = ("demand.py", "outcome.py", "parcel.py", "worker.py")  # within experiments/study
+_WITH_EFFECT = ("demand.py", "outcome.py", "worker.py", "cluster/archive.py")  # in this folder
 
 
-class Needs(NamedTuple):
+class Requirements(NamedTuple):
     """What decides which installed files a study depends on."""
 
     scenario: str
@@ -38,7 +38,7 @@ class Needs(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sources:
+class Inputs:
     """The user's files that a run reads."""
 
     scenario: ScenarioFiles
@@ -49,7 +49,7 @@ class Sources:
     stamps: dict[Path, tuple[int, int] | None]  # of files and code, when the digest was taken
 
     @classmethod
-    def of(cls, settings: Settings) -> "Sources":
+    def of(cls, settings: Settings) -> "Inputs":
         own = settings.scenario not in bundled.NAMES
         config = Path(settings.scenario) if own else _STRING_CONFIG
         options = SumoOptions.read(config, settings.simulation.sumo_options)
@@ -58,15 +58,15 @@ class Sources:
             options = replace(options, configured=options.configured | _STAND_IN)
         scenario = ScenarioFiles.find(options)
         others = [Path(settings.platoon.profile)] if settings.platoon.profile else []
-        needs = Needs(settings.scenario, tuple(law_names(settings)))
-        for law in filter(None, map(law_file, needs.laws)):
+        requirements = Requirements(settings.scenario, tuple(law_names(settings)))
+        for law in filter(None, map(law_file, requirements.laws)):
             others += [path for path in _with_neighbours(law) if path not in others]
         files = [path for path in (*scenario.inputs, *others) if path != _STRING_CONFIG]
-        stamps = _stamps(chain(files, *_code(needs).values()))
+        stamps = _stamps(chain(files, *_code(requirements).values()))
         digests = {path: digest_of(path) for path in files}
         # A configuration may take values from the environment.
         values = [(name, options.get(name)) for name in options.configured | options.added]
-        installed = software(needs)
+        installed = software(requirements)
         parts = (list(digests.values()), list(map(str, scenario.emission_files)), values, installed)
         return cls(scenario, tuple(others), digests, installed, digest(repr(parts)), stamps)
 
@@ -89,18 +89,20 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
 
 
-def software(needs: Needs) -> dict[str, str]:
+def software(requirements: Requirements) -> dict[str, str]:
     """What must be installed alike wherever a study runs: versions, and digests of code."""
-    return study_versions() | {name: _contents(files) for name, files in _code(needs).items()}
+    return study_versions() | {
+        name: _contents(files) for name, files in _code(requirements).items()
+    }
 
 
-def _code(needs: Needs) -> dict[str, list[Path]]:
+def _code(requirements: Requirements) -> dict[str, list[Path]]:
     """The installed files that a run depends on. A checkout changes without a new version."""
     found = {OWN_CODE: _own_files()}
-    if needs.scenario in bundled.NAMES:
-        road = sorted((bundled.NETWORKS / needs.scenario).glob("*"))
-        found[f"the scenario {needs.scenario}"] = [_STRING_CONFIG, *road]
-    for law in needs.laws:
+    if requirements.scenario in bundled.NAMES:
+        road = sorted((bundled.NETWORKS / requirements.scenario).glob("*"))
+        found[f"the scenario {requirements.scenario}"] = [_STRING_CONFIG, *road]
+    for law in requirements.laws:
         if (module := law.rpartition(":")[0]) and not law_file(law):
             found[f"the module {module}"] = _module_files(module)
     return found
