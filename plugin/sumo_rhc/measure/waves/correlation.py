@@ -10,6 +10,8 @@ from sumo_rhc.measure.arrays import Array, ComplexArray
 _REACH = 1000.0  # m; waves keep their shape about this far
 _LAGS = 10
 _OVERSAMPLING = 4
+_MIN_RETURN = 0.25  # likeness of a pattern to itself one period later
+_MIN_POWER = 0.2  # at the period, over that of the strongest oscillation
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Correlator:
     """Sums of a(t, x) b(t + delay, x + distance) over a grid, for some distances and any delay."""
 
     def __init__(self, rows: int, cell_duration: float, positions: Array) -> None:
-        self.cell_duration = cell_duration
+        self.rows, self.cell_duration = rows, cell_duration
         self._size = 2 * 16 * -(-rows // 16)  # padded, so that no delay wraps around
         self._pairs = _pairs(positions)
         self.distances = np.array([pairs.distance for pairs in self._pairs])
@@ -95,6 +97,12 @@ class Coherence:
     def along(self, slowness: Array | float) -> Array:
         return self.at(self.correlator.along(slowness))
 
+    def likeness(self, slowness: float) -> tuple[Array, Array]:
+        """Further delays in s, and how like itself the travelling pattern is after each."""
+        delays = self.correlator.cell_duration * np.arange(0, 0.6 * self.correlator.rows, 0.25)
+        along = self.correlator.along(slowness)
+        return delays, self.at(along + delays) + self.at(along - delays)
+
 
 def _pairs(positions: Array) -> list[_Pairs]:
     gaps = np.diff(positions)
@@ -112,6 +120,31 @@ def _pairs(positions: Array) -> list[_Pairs]:
             near = np.flatnonzero(kinds == kind)
             found.append(_Pairs(near, near + lag, distances[near].mean(), len(near)))
     return found
+
+
+def first_return(delays: Array, curve: Array) -> float:
+    """The delay after which a pattern's likeness first returns clearly; NaN if it never does."""
+    returns = peaks(curve)
+    returns = returns[np.minimum.accumulate(curve)[returns] < 0]
+    if not returns.size or curve[returns].max() <= _MIN_RETURN * abs(curve[0]):
+        return np.nan
+    clear = returns[curve[returns] >= 0.6 * curve[returns].max()]
+    hump = clear[clear < 1.4 * clear[0]]  # noise may split the first return in two
+    return summit(delays, curve, hump[curve[hump].argmax()])
+
+
+def spectral_period(delays: Array, curve: Array, period: float) -> float:
+    """The period of the strong oscillation that is nearest to `period`; NaN if there is none."""
+    size = 16 * len(curve)
+    tapered = curve * np.cos(np.pi / 2 * delays / delays[-1]) ** 2
+    frequencies = np.fft.rfftfreq(size, delays[1])
+    power = np.fft.rfft(tapered, size).real - tapered[0] / 2
+    # Changes of speed favour short periods, such as the harmonics of a sharp jam.
+    weighted = power / np.maximum(frequencies * period, 1) ** 2
+    strong = peaks(power)[weighted[peaks(power)] > _MIN_POWER * weighted.max()]
+    if not strong.size:
+        return np.nan
+    return 1 / summit(frequencies, power, strong[abs(frequencies[strong] - 1 / period).argmin()])
 
 
 def summit(x: Array, y: Array, at: int) -> float:

@@ -188,7 +188,6 @@ def _sines(times: Array, deviations: Array, period: float, delays: Array) -> Com
 def _exponent(sine: ComplexArray, positions: Array) -> complex:
     """κ in 1/m."""
     rough = np.angle(np.vdot(sine[:-1], sine[1:])) / (positions[1] - positions[0])
-    positions = positions - positions[-1]
     rest = sine * np.exp(-1j * rough * positions)
     return _slope(positions, _logarithm(rest), sine) + 1j * float(rough)
 

@@ -13,7 +13,7 @@ import numpy as np
 from sumo_rhc.measure.arrays import Array, ComplexArray, Mask
 from sumo_rhc.measure.fields import Field, ratio
 from sumo_rhc.measure.statistics import jackknife_error
-from sumo_rhc.measure.waves.correlation import Coherence, Correlator, peaks, summit
+from sumo_rhc.measure.waves.correlation import Coherence, Correlator, first_return, peaks, spectral_period, summit
 from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.units import KMH
 
@@ -25,9 +25,7 @@ _MIN_CONTRAST = 0.15  # coherence along the wave, less that in the opposite dire
 _SIGNIFICANT = 5.0  # standard errors; noise, tried at every velocity, reaches about four
 _WITH_THE_CARS = (0.75, 1.35)  # pattern velocity over car speed
 _FRONT_RATIO = 1.3  # by which the velocities of a wave's two flanks may differ
-_MIN_RETURN = 0.25  # likeness of a pattern to itself one period later
 _PERIODS_APART = 0.1  # relative; by which the return and the spectrum may differ on the period
-_MIN_POWER = 0.2  # at the period, over that of the strongest oscillation
 _BANDS = 10
 _STUDENT = 2.262  # two-sided 95% quantile for _BANDS - 1 degrees of freedom
 _RESOLUTION = 0.001  # relative; what interpolating between cells can cost
@@ -117,7 +115,7 @@ def find_wave(field: Field, region: Mask) -> Wave:
     left_out = []
     for coherence in _without_each_band(pattern, bands):
         found = _refined(pattern, coherence, slowness)
-        left_out.append((found, _period(pattern, coherence, found)))
+        left_out.append((found, first_return(*coherence.likeness(found))))
     slownesses, periods = np.array(left_out).T
     uncertainty = _half_width(1 / slownesses) + _RESOLUTION / abs(slowness)
     if uncertainty > 0.5 / abs(slowness):
@@ -194,48 +192,16 @@ def _half_width(left_out: Array) -> float:
     return _STUDENT * jackknife_error(left_out)
 
 
-def _likeness(pattern: _Pattern, coherence: Coherence, slowness: float) -> tuple[Array, Array]:
-    """Further delays in s, and how like itself the travelling pattern is after each."""
-    delays = coherence.correlator.cell_duration * np.arange(0, 0.6 * len(pattern.known), 0.25)
-    along = coherence.correlator.along(slowness)
-    return delays, coherence.at(along + delays) + coherence.at(along - delays)
-
-
-def _period(pattern: _Pattern, coherence: Coherence, slowness: float) -> float:
-    """The further delay after which the pattern first returns clearly; NaN if it never does."""
-    delays, curve = _likeness(pattern, coherence, slowness)
-    returns = peaks(curve)
-    returns = returns[np.minimum.accumulate(curve)[returns] < 0]
-    if not returns.size or curve[returns].max() <= _MIN_RETURN * abs(curve[0]):
-        return np.nan
-    clear = returns[curve[returns] >= 0.6 * curve[returns].max()]
-    hump = clear[clear < 1.4 * clear[0]]  # noise may split the first return in two
-    return summit(delays, curve, hump[curve[hump].argmax()])
-
-
-def _spectral_period(delays: Array, curve: Array, period: float) -> float:
-    """The period of the strong oscillation that is nearest to `period`; NaN if there is none."""
-    size = 16 * len(curve)
-    tapered = curve * np.cos(np.pi / 2 * delays / delays[-1]) ** 2
-    frequencies = np.fft.rfftfreq(size, delays[1])
-    power = np.fft.rfft(tapered, size).real - tapered[0] / 2
-    # Changes of speed favour short periods, such as the harmonics of a sharp jam.
-    weighted = power / np.maximum(frequencies * period, 1) ** 2
-    strong = peaks(power)[weighted[peaks(power)] > _MIN_POWER * weighted.max()]
-    if not strong.size:
-        return np.nan
-    return 1 / summit(frequencies, power, strong[abs(frequencies[strong] - 1 / period).argmin()])
-
-
 def _with_period(
     wave: Wave, pattern: _Pattern, slowness: float, periods: Array, slownesses: Array
 ) -> Wave:
     """`periods` and `slownesses` are those with one band left out."""
-    period = _period(pattern, pattern.coherence, slowness)
+    likeness = pattern.coherence.likeness(slowness)
+    period = first_return(*likeness)
     if not _half_width(periods) < period / 2:  # or one of them is NaN
         return wave
     # A sum of oscillations also returns where they happen to meet, which is the period of none.
-    spectral = _spectral_period(*_likeness(pattern, pattern.coherence, slowness), period)
+    spectral = spectral_period(*likeness, period)
     if not (apart := abs(spectral / period - 1)) < _PERIODS_APART:
         return wave
     wavelength = period / abs(slowness)
