@@ -199,4 +199,5 @@ def _logarithm(amplitudes: ComplexArray) -> ComplexArray:
 
 def _slope(places: Array, values: Array | ComplexArray, amplitudes: ComplexArray) -> complex:
     """A place counts by its amplitude, so that noise beyond a faded wave does not."""
-    return complex(np.polyfit(places, values, 1, w=abs(amplitudes) + 1e-300)[0])
+    weights = abs(amplitudes) + 1e-150  # so that even their squares are above 0
+    return complex(np.polyfit(places, values, 1, w=weights)[0])
