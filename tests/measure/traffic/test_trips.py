@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 import sumo
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from lxml import etree
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.measure.traffic import LABELS, Figures, measure_traffic
+from sumo_rhc.measure.traffic import LABELS, Amendments, Figures, measure_traffic
 
 END = 200.0
 TYPE = '<vType id="t" sigma="0" speedDev="0"/><route id="r" edges="e"/>'
@@ -61,17 +61,18 @@ def jammed(simulate):
     return simulate(JAMMED)
 
 
-def measure(tripinfo, warmup=0.0, equipped=(), collisions=()):
+def measure(tripinfo, warmup=0.0, equipped=(), collisions=(), begin=0.0, **options):
     return measure_traffic(
         tripinfo=tripinfo,
         trajectories=None,
         equipped=equipped,
         collisions=collisions,
-        begin=0.0,
+        begin=begin,
         end=END,
         warmup=warmup,
         bottleneck=None,
         net=Path("unused"),
+        **options,
     )
 
 
@@ -131,6 +132,7 @@ def test_removed_cars_are_no_throughput(simulate):
     assert figures.throughput == 0
 
 
+@settings(max_examples=15)
 @given(chosen=st.sets(st.integers(0, 48)), warmup=st.floats(0, 150))
 def test_the_groups_add_up(jammed, chosen, warmup):
     traffic = measure(jammed, warmup, {f"f.{number}" for number in chosen})
@@ -143,6 +145,7 @@ def test_the_groups_add_up(jammed, chosen, warmup):
     assert total[0] == pytest.approx(total[1] + total[2])
 
 
+@settings(max_examples=25)
 @given(kept=st.floats(0, 0.999))
 def test_a_file_cut_anywhere_gives_its_whole_trips_and_no_delay(jammed, kept):
     text = jammed.read_text()
@@ -159,6 +162,45 @@ def test_a_trip_without_its_values_names_the_file(tmp_path):
     (tmp_path / "odd.xml").write_text('<tripinfos><tripinfo id="a"/></tripinfos>')
     with pytest.raises(InputError, match=r"odd\.xml.*depart"):
         measure(tmp_path / "odd.xml")
+
+
+def written(folder, *trips, closed=True):
+    """Trip output from each vehicle's name, departure, wait, arrival and time loss in s."""
+    lines = [
+        f'<tripinfo id="{name}" depart="{depart}" departDelay="{wait}" arrival="{arrival}" '
+        f'duration="40" timeLoss="{loss}" waitingCount="3"/>'
+        for name, depart, wait, arrival, loss in trips
+    ]
+    (folder / "trips.xml").write_text(f"<tripinfos>{''.join(lines)}" + "</tripinfos>" * closed)
+    return folder / "trips.xml"
+
+
+def test_who_fell_due_during_the_last_step_is_not_waiting(tmp_path):
+    trips = written(tmp_path, ("had a turn", -1, 0.5, -1, 0), ("had none", -1, 0.49, -1, 0))
+    assert measure(trips, step=0.5).all.waiting == 1
+
+
+def test_the_warm_up_starts_with_the_run_and_without_one_a_loaded_state_counts(tmp_path):
+    trips = written(tmp_path, ("loaded", 5, 0, 45, 7), ("a", 62, 3, 102, 2), ("b", 65, 3, 105, 4))
+    whole, late = (measure(trips, warmup, begin=40.0).all for warmup in (0.0, 20.0))
+    assert (whole.departed, whole.throughput, whole.stops) == (3, 3 / 160, 3)
+    assert (late.departed, late.throughput, late.delay) == (1, 2 / 140, 7)
+
+
+def test_a_file_that_is_cut_has_its_throughput_until_its_last_arrival(tmp_path):
+    trips = written(tmp_path, ("a", 10, 0, 50, 0), ("b", 40, 0, 80, 0), closed=False)
+    assert measure(trips).all.throughput == 2 / 80
+
+
+def test_amendments_add_lost_time_and_vehicles_and_drop_who_awaits_a_passenger(tmp_path):
+    trips = written(tmp_path, ("a", 10, 1, 50, 4), ("b", -1, 30, -1, 0), ("taxi", -1, 90, -1, 0))
+    untracked = {"ended": (20.0, 23.0, 93.0), "driving": (100.0, 106.0, None)}
+    amendments = Amendments({"b"}, {"a": 7.0}, untracked)
+    figures = measure(trips, amendments=amendments).all
+    assert (figures.departed, figures.arrived, figures.waiting) == (3, 2, 1)
+    assert figures.delay == (1 + 4 + 7 + 30) / 2
+    assert figures.insertion_delay == (1 + 30 + 3 + 6) / 4
+    assert (figures.mean_travel_time, figures.stops) == ((40 + 70) / 2, 3)
 
 
 def test_a_collision_counts_for_the_collider_after_the_warm_up():

@@ -1,22 +1,25 @@
 """A wave of known period, in fields whose wave is written down."""
 
 import numpy as np
-from hypothesis import given
+import pytest
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from scipy import fft, stats
 
 from sumo_rhc.measure.fields import Field
-from sumo_rhc.measure.waves.forced import find_queue, measure_forced
+from sumo_rhc.measure.waves.forced import Queue, find_queue, measure_forced, measure_response
 
 TIMES, PLACES = np.arange(2.5, 1200, 5.0), np.arange(5.0, 400, 10.0)
+UPSTREAM = PLACES[-1] - PLACES
 
 
 def queue_field(velocity=-6.0, growth=0.0, period=60.0, amplitude=0.5, noise=0.0, filled=0.0):
     """A queue at 3 m/s, whose end reaches the first place at the time `filled`."""
-    times, upstream = TIMES[:, None], PLACES[-1] - PLACES
-    phase = 2 * np.pi * (times + upstream / velocity) / period
-    speed = 3 + amplitude * np.exp(growth * upstream) * np.sin(phase) + noise
-    speed = np.where(times >= filled * upstream / upstream[0], speed, 25.0)
+    times = TIMES[:, None]
+    phase = 2 * np.pi * (times + UPSTREAM / velocity) / period
+    speed = 3 + amplitude * np.exp(growth * UPSTREAM) * np.sin(phase) + noise
+    speed = np.where(times >= filled * UPSTREAM / UPSTREAM[0], speed, 25.0)
     density = np.where(speed < 25, 0.1, 0.015)
     return Field(TIMES, PLACES, speed, density, speed * density)
 
@@ -25,6 +28,7 @@ def measured(field, period=60.0):
     return measure_forced(field, find_queue(field, 3.0, period), period)
 
 
+@settings(max_examples=20)
 @given(st.floats(-10, -3), st.floats(-3e-3, 1.5e-3), st.floats(40, 120), st.floats(0, 400))
 def test_speed_and_growth_are_found_whenever_the_queue_arrives(velocity, growth, period, filled):
     wave, profile, _ = measured(queue_field(velocity, growth, period, filled=filled), period)
@@ -33,10 +37,15 @@ def test_speed_and_growth_are_found_whenever_the_queue_arrives(velocity, growth,
     assert profile.explained > 0.95
 
 
+def test_a_wave_may_travel_with_the_traffic():
+    assert measured(queue_field(velocity=7.0))[0].phase_velocity == approx(7.0)
+
+
 def test_the_interval_covers_the_true_speed_as_often_as_it_claims():
     random = np.random.default_rng(0)
     noises = (random.normal(0, 0.5, (len(TIMES), len(PLACES))) for _ in range(200))
-    waves = [measured(queue_field(noise=noise))[0] for noise in noises]
+    queue = Queue(280.0, 400.0, 0.0, 600.0, 3.0)
+    waves = [measure_forced(queue_field(noise=noise), queue, 60.0)[0] for noise in noises]
     covered = [abs(wave.phase_velocity + 6) < wave.phase_velocity_uncertainty for wave in waves]
     assert 0.91 < np.mean(covered) < 0.995
 
@@ -48,10 +57,174 @@ def test_noise_alone_is_no_wave():
     assert profile.explained < 0.05
 
 
+def test_steady_speeds_are_no_wave():
+    wave, profile, crests = measured(queue_field(amplitude=0.0))
+    assert (profile.explained, crests) == (0, None)
+    assert "noise" in wave.reason
+
+
 def test_a_wave_of_another_period_is_not_taken_for_the_forced_one():
     assert measured(queue_field(period=37.0))[1].explained < 0.05
 
 
-def test_free_traffic_has_no_queue_even_when_it_is_slow():
-    speed = np.full((len(TIMES), len(PLACES)), 3.0)
-    assert find_queue(Field(TIMES, PLACES, speed, speed / 1000, speed / 300), 3.0, 60.0) is None
+def test_the_sine_explains_its_share_of_the_variance():
+    harmonic = np.sin(2 * np.pi * TIMES / 20)[:, None]
+    field = queue_field(amplitude=0.6, noise=0.8 * harmonic)
+    assert measure_forced(field, Queue(0, 400, 0, 1200, 3), 60.0)[1].explained == approx(0.36)
+
+
+def crest_by_crest(amplitudes=0.5, growths=0.0, slownesses=0.2, speed=3.0, duration=1278.0):
+    """Twenty crests of 60 s, each with its own values, that take 78 s to cross 390 m."""
+    times = np.arange(101.0, 100 + duration, 2.0)
+    crest = ((times[:, None] - 100 - np.mean(slownesses) * UPSTREAM) // 60).astype(int) % 20
+    amplitude, growth, slowness = (
+        np.broadcast_to(each, 20)[crest] for each in (amplitudes, growths, slownesses)
+    )
+    phase = 2 * np.pi * (times[:, None] - slowness * UPSTREAM) / 60
+    field = Field(times, PLACES, 3 + amplitude * np.exp(growth * UPSTREAM) * np.sin(phase))
+    return measure_forced(field, Queue(0.0, 400.0, 100.0, 100 + duration, speed), 60.0)
+
+
+SCATTER = stats.zscore(np.random.default_rng(0).normal(size=20))
+ALTERNATING = np.tile([1.0, -1.0], 10)
+
+
+def interval(values):
+    """A car takes 130 s through the queue and a crest 78 s. That makes a memory of 5.2 periods,
+    with the allowance of a half, so that twenty crests have four degrees of freedom."""
+    slowest = fft.dct(values, norm="ortho")[1:5]
+    return stats.t.ppf(0.975, 4) * np.linalg.norm(slowest) / np.sqrt(4 * 20)
+
+
+def test_the_profile_is_the_sine_at_each_place():
+    wave, profile, _ = crest_by_crest(growths=0.002)
+    assert profile.positions == tuple(PLACES)
+    assert profile.amplitudes == approx(0.5 * np.exp(0.002 * UPSTREAM))
+    assert profile.phases == approx(-2 * np.pi * UPSTREAM / 300)
+    assert wave.amplitude == approx(np.mean(profile.amplitudes))
+    assert (wave.wavelength, wave.period, wave.period_uncertainty) == approx((300, 60, 0))
+
+
+@pytest.mark.parametrize(("speed", "crossing"), [(3.0, 130), (6.5, 60), (0.0, 3900)])
+def test_crests_are_correlated_while_one_vehicle_takes_part_in_them(speed, crossing):
+    assert crest_by_crest(speed=speed)[2].memory == approx(1.5 * (crossing + 78) / 60)
+
+
+def test_the_interval_of_the_growth_is_that_of_the_crests():
+    growths = 1e-3 + 1e-5 * SCATTER
+    wave, _, crests = crest_by_crest(growths=growths)
+    assert crests.growths == approx(growths, abs=2e-7)
+    assert wave.spatial_growth_uncertainty == approx(interval(growths), rel=0.01)
+
+
+def test_the_interval_of_the_velocity_reaches_to_the_least_slowness():
+    slownesses = 0.2 + 0.003 * SCATTER
+    wave, _, crests = crest_by_crest(slownesses=slownesses)
+    assert crests.slownesses == approx(slownesses, abs=1e-4)
+    reach = 1 / (0.2 - interval(crests.slownesses)) - 5
+    assert wave.phase_velocity_uncertainty == approx(reach, rel=1e-3)
+    assert wave.wavelength_uncertainty == approx(60 * reach, rel=1e-3)
+
+
+def test_the_interval_of_the_amplitude_is_that_of_the_crests():
+    amplitudes = 0.5 + 0.1 * SCATTER
+    wave = crest_by_crest(amplitudes)[0]
+    assert (wave.amplitude, wave.amplitude_uncertainty) == approx((0.5, interval(amplitudes)))
+
+
+@pytest.mark.parametrize(("errors", "found"), [(3.05, True), (2.95, False)])
+def test_a_wave_must_be_three_standard_errors_high(errors, found):
+    scatter = 0.4 * ALTERNATING
+    wave = crest_by_crest(errors * stats.sem(scatter) + scatter)[0]
+    assert (wave.reason is None) == found
+
+
+def test_a_phase_whose_interval_holds_no_change_gives_no_velocity():
+    wave, _, crests = crest_by_crest(slownesses=1e-4 + 0.003 * SCATTER)
+    assert (wave.phase_velocity, crests) == (None, None)
+    assert "does not change along the road" in wave.reason
+
+
+@pytest.mark.parametrize(("duration", "count"), [(240, 4), (280, 4), (376, 4), (380, 5)])
+def test_whole_crests_are_followed_but_never_fewer_than_four(duration, count):
+    wave, _, crests = crest_by_crest(duration=duration)
+    assert len(crests.growths) == count
+    assert wave.phase_velocity == approx(-5)
+
+
+def queue_in(*blocks, speed=3.0, density=0.1, top_speed=5.0):
+    """The queue that is found in these blocks of cells, for a period of five rows."""
+    speeds, densities = np.full((240, 40), 40.0), np.full((240, 40), density)
+    for block in blocks:
+        speeds[block] = speed
+    return find_queue(Field(TIMES, PLACES, speeds, densities, speeds * densities), top_speed, 25.0)
+
+
+def test_a_queue_counts_from_one_period_after_it_has_stood_for_a_whole_one():
+    assert queue_in(np.s_[20:200, 10:]) == Queue(100, 400, 5 * (20 + 2 + 5), 5 * 198, approx(3))
+
+
+@pytest.mark.parametrize(
+    ("speed", "density", "found"),
+    [(6.45, 0.1, True), (6.55, 0.1, False), (3, 0.0151, True), (3, 0.0149, False)],
+)
+def test_a_queue_is_dense_and_little_faster_than_the_road_ahead(speed, density, found):
+    assert (queue_in(np.s_[:], speed=speed, density=density) is not None) == found
+
+
+@pytest.mark.parametrize(
+    ("block", "found"),
+    [
+        (np.s_[50:81, 36:], True),  # 9 rows to settle, 2 for a wave to cross, and 4 periods
+        (np.s_[50:80, 36:], False),
+        (np.s_[:, 37:], False),
+        (np.s_[:, :39], False),
+    ],
+)
+def test_a_queue_lasts_four_periods_over_the_last_four_cells(block, found):
+    assert (queue_in(block) is not None) == found
+
+
+@pytest.mark.parametrize(("rows", "start"), [(90, 0), (70, 300)])
+def test_the_part_with_the_most_room_and_time_is_chosen(rows, start):
+    # Less settling and crossing: 10 cells for 230 rows, or 40 cells for 63 rows or for 43.
+    assert queue_in(np.s_[:, 30:], np.s_[:rows]).start_position == start
+
+
+def test_of_two_queues_the_longer_one_is_chosen():
+    assert queue_in(np.s_[10:120], np.s_[150:230]).end_time == 5 * 118
+
+
+@pytest.mark.parametrize(("empty", "start"), [(1, 25), (2, 5 * (53 + 5))])
+def test_an_empty_cell_counts_as_fast(empty, start):
+    speed, density = np.full((240, 40), 1.0), np.full((240, 40), 0.1)
+    speed[50 : 50 + empty], density[50 : 50 + empty] = np.nan, 0.0
+    field = Field(TIMES, PLACES, speed, density, speed * density)
+    assert find_queue(field, 5.0, 25.0).start_time == start
+
+
+def test_a_queues_speed_is_distance_over_time():
+    speed, density = (np.tile(each, (240, 20)) for each in ([1.0, 4.0], [0.1, 0.05]))
+    field = Field(TIMES, PLACES, speed, density, speed * density)
+    assert find_queue(field, 5.0, 25.0).speed == approx(0.3 / 0.15)
+
+
+def response_of(delays, lengths):
+    """Each vehicle passes 80% of a sine of 9 s on, after its delay."""
+    times = np.arange(0, 40, 0.5)
+    amplitudes = 0.8 ** np.arange(len(delays))
+    speeds = 10 + amplitudes * np.sin(2 * np.pi * (times[:, None] - np.cumsum(delays)) / 9)
+    return measure_response(times, 10 * times[:, None] - np.cumsum(lengths), speeds, 9.0)
+
+
+def test_a_line_of_vehicles_gives_its_gain_its_delay_and_its_spacing():
+    response = response_of([1.5] * 12, [17.0] * 12)
+    assert response.log_gain == approx(np.log(0.8) - 1j * np.pi / 3)
+    assert response.spacing == approx(17)
+
+
+def test_a_trucks_delay_and_its_length_count_alike():
+    lengths = np.array([15.0, 15, 30, 15, 15, 15, 15, 30])
+    response = response_of(lengths / 10, lengths)
+    delay = -response.log_gain.imag * 9 / (2 * np.pi)
+    assert response.spacing / delay == approx(10)

@@ -13,7 +13,14 @@ import numpy as np
 from sumo_rhc.measure.arrays import Array, ComplexArray, Mask
 from sumo_rhc.measure.fields import Field, ratio
 from sumo_rhc.measure.statistics import jackknife_error
-from sumo_rhc.measure.waves.correlation import Coherence, Correlator, first_return, peaks, spectral_period, summit
+from sumo_rhc.measure.waves.correlation import (
+    Coherence,
+    Correlator,
+    first_return,
+    peaks,
+    spectral_period,
+    summit,
+)
 from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.units import KMH
 
