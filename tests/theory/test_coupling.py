@@ -1,11 +1,14 @@
 """One vehicle's equation of motion, against the matrix of a whole step and against closed forms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 
 from linear_laws import BEHIND, EARLIER, HELLY, SPEED, linear_law, stepped_rates
 from sumo_rhc.control.fleet.groups import Car
+from sumo_rhc.control.memory import with_memory
 from sumo_rhc.theory.coupling import Coupling
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
 from sumo_rhc.theory.gradients import Gradients
@@ -63,6 +66,20 @@ def test_in_continuous_time_the_waves_solve_the_equation_of_motion(slopes, lag, 
         assert asked == approx(command * (1 + u["tau"] * rate), rel=tolerance)
         leader, own, follower = coupling.terms(rate)
         assert own == approx(leader / PHASE + follower * PHASE, abs=1e-9)
+
+
+def test_a_law_that_answers_a_step_late_still_hears_its_follower_by_radio():
+    prompt = linear_law(**BEHIND)
+
+    @with_memory(command=0.0)
+    def late(state, memory):
+        answer, memory.command = memory.command, prompt.law(state)
+        return answer
+
+    car = Car(None, replace(prompt, law=late))
+    coupling = Coupling.of_car(car, SPEED, Dynamics(0.3, latency=0.6), None)
+    expected = stepped_rates([HELLY | BEHIND | {"delay": 0.3}], np.eye(1) / PHASE, 0.3, True, 0.6)
+    assert polynomial_rates(coupling)[:2] == approx(expected[:2], abs=1e-7)
 
 
 def test_a_long_delay_on_a_stiff_law_leaves_every_growing_root_exact():
