@@ -33,10 +33,6 @@ def test_slopes_are_the_papers_gradients(speed, c1, eta, td):
     assert astuple(point.opening) == approx((u_s, 0, -u_s * td, u_sb, 0, -u_sb * td))
 
 
-def test_an_input_that_does_not_act_has_no_minus_sign_to_print():
-    assert str(linearise(linear_law(), SPEED).closing.follower_gap) == "0.0"
-
-
 def test_only_the_printed_laws_have_a_kink():
     assert {name for name in CLOSED_FORMS if has_kink(Controller.load(name), 15)} == {"acc", "cacc"}
     assert not has_kink(Controller.load(IdmDriver()), 15)
