@@ -85,7 +85,7 @@ def test_a_mode_that_cannot_travel_is_refused(mode):
 @pytest.mark.parametrize(
     "dynamics",
     [
-        Dynamics(0.1, lag=0.3, latency=0.1),
+        Dynamics(0.1, lag=0.3, latency=0.2),
         Dynamics(0.2, False, lag=0.1, delay=0.05, latency=0.2, interpolated=True),
     ],
 )

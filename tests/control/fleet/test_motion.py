@@ -37,5 +37,9 @@ def test_the_first_acceleration_fades_with_the_lag():
     assert np.diff(speed) / STEP == approx(1.5 * np.exp(-T[1:] / 0.8))
 
 
+def test_a_leader_whose_speeds_are_given_has_no_radio():
+    assert path(lambda state: 1.0 * state.leader_connected, 15.0)[1] == approx(12)
+
+
 def test_an_euler_step_covers_ground_at_the_final_speeds():
     assert next_gap(30.0, 12.0, 3.0, 15.0, 17.0, 0.5, ballistic=False) == 30 + (17 - 13.5) / 2

@@ -31,13 +31,17 @@ def test_a_perfect_record_gives_the_interval_of_the_finest_measurement():
     assert 4 * found.half_widths == approx([2 / np.sqrt(information)], rel=1e-3)
 
 
-@pytest.mark.parametrize(("push", "end"), [(-0.5, 0), (0.9, 1)])
+@pytest.mark.parametrize(("push", "end"), [(0.1, 0), (0.9, 1)])
 def test_a_minimum_beyond_the_range_ends_at_its_edge_and_not_past_it(push, end):
-    def bounded(state, push=0.1):
-        return push if np.min(push) >= -0.25 and np.max(push) <= 0.5 else np.nan
+    tried = set()
 
-    within = problem(bounded, [Unknown("push", -0.25, 0.5, 0)], [parabola(push)])
-    assert within.refine(np.array([float(end)])).fractions == approx([end], abs=1e-5)
+    def watching(state, push=0.1):
+        tried.update(np.ravel(push) if state.step > 0.1 else ())  # not the law's own trials
+        return push
+
+    within = problem(watching, [Unknown("push", 0.25, 0.5, 0.3)], [parabola(push)])
+    assert within.refine(within.search()).fractions == approx([end], abs=1e-5)
+    assert min(tried) >= 0.25 and max(tried) <= 0.5 + 1e-12
 
 
 def test_the_weights_of_gap_and_speed_are_renewed_until_the_cost_is_least():

@@ -97,6 +97,12 @@ def test_following_for_less_than_ten_seconds_is_not_used(end, first):
     assert whole(record)[0].times[0] == first
 
 
+def test_a_piece_in_which_only_the_leader_was_measured_is_not_used():
+    record = platoon()
+    record.speeds[between(330, 335), 1] = record.speeds[TIMES < 335, 2] = np.nan
+    assert spans(whole(record)) == [(335.25, 399.75)]
+
+
 def test_a_car_without_speeds_has_nothing_to_fit():
     record = platoon()
     record.speeds[1:, 2] = np.nan

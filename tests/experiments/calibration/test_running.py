@@ -161,8 +161,9 @@ def test_progress_rises_through_each_car_to_the_end(tmp_path):
     [
         (steady(cars=1), {}, "holds no platoon"),
         (steady(cars=202), {}, "201 followers"),
+        (steady(), {"held_out": 0.3}, "as long to test on"),
         (steady(swing=0.0), {}, "never change"),
-        (steady(), {"step": 8e-5}, "limit of 500,000 steps"),
+        (steady(), {"step": 8e-5, "vehicles": ["9"]}, "limit of 500,000 steps"),
         (steady(), {"law": lambda state: np.nan, "given": {LAG: 0, DELAY: 0}}, "returned NaN"),
     ],
 )

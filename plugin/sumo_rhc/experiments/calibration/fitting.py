@@ -1,5 +1,6 @@
 """The parameters with which the simulated car keeps closest to the recorded one."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -69,7 +70,7 @@ class FitProblem:
     def search(self) -> Array:
         """Roughly the best fractions in all the ranges, found with long steps."""
         factor = max(1, round(_SEARCH_STEP / self.step))
-        some = self.episodes[:: -(-len(self.episodes) // _SEARCH_WINDOWS)]
+        some = self.episodes[:: math.ceil(len(self.episodes) / _SEARCH_WINDOWS)]
         rough = replace(self, episodes=[coarser(e, factor) for e in some], step=factor * self.step)
         found = differential_evolution(
             lambda fractions: rough._misfit(fractions).costs(),

@@ -1,5 +1,6 @@
 """Each follower's record on the simulation's clock, in one part to fit and one to test the fit."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -65,7 +66,7 @@ def in_windows(episodes: Sequence[Episode], steps: int, step: float) -> list[Epi
     """Pieces of about so many steps, which can be simulated side by side."""
     pieces = []
     for episode in episodes:
-        size = -(-len(episode) // max(1, round(len(episode) / steps)))
+        size = math.ceil(len(episode) / max(1, round(len(episode) / steps)))
         pieces += [episode[start : start + size] for start in range(0, len(episode), size)]
     return _long_enough(pieces, step)
 
@@ -96,7 +97,7 @@ def _episodes(platoon: Platoon, place: int, gaps: Array, step: float) -> Iterato
     from scipy.signal import savgol_filter  # slow to import
 
     times, (ahead, own) = platoon.times, platoon.speeds[:, place - 1 : place + 1].T
-    whole = np.isfinite(ahead + own + gaps)
+    whole = np.isfinite(ahead) & np.isfinite(own) & np.isfinite(gaps)
     if whole.sum() < 2:
         return
     series = [bridged(times, values) for values in (ahead, gaps, own)]
