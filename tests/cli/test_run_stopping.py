@@ -52,7 +52,7 @@ def in_foreground():
 
 @pytest.fixture
 def start(tmp_path):
-    """Starts an endless run, and gives it with its descendants once it has results to keep."""
+    """Starts an endless run, and gives it with its descendants once a car has arrived."""
     family = []
 
     def start(*flags):
@@ -60,7 +60,8 @@ def start(tmp_path):
         words = [*COMMAND, "run", config, "--out", tmp_path / "out", "--json", "--no-report"]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
         family.append(psutil.Popen([*words, *flags], preexec_fn=in_foreground, **pipes))
-        wait_until(lambda: (read_checkpoint(tmp_path / "out/sumo")[0].time or 0) > 5)
+        trips = tmp_path / "out/sumo/all-trips.xml"
+        wait_until(lambda: trips.exists() and b"<tripinfo id" in trips.read_bytes())
         family.extend(family[0].children(recursive=True))
         return family
 
@@ -88,6 +89,8 @@ def test_stopped_while_simulating(tmp_path, start, backend, victim, number, stat
     if victim == "group":
         os.killpg(run.pid, number)
     else:
+        if victim == "worker":  # it can leave no more than its last checkpoint
+            wait_until(lambda: (read_checkpoint(tmp_path / "out/sumo")[0].time or 0) > 5)
         others[victim == "sumo"].send_signal(number)
     printed, messages = run.communicate()
 

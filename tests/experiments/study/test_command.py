@@ -1,20 +1,29 @@
 import csv
 import json
-import subprocess
-import sys
+from types import SimpleNamespace
 
 import pytest
 
-
-def command(folder, *arguments):
-    code = "from sumo_rhc.cli.main import main; main()"
-    arguments = [sys.executable, "-c", code, "study", *arguments]
-    return subprocess.run(arguments, cwd=folder, capture_output=True, text=True, check=False)
+from sumo_rhc.cli.main import main
 
 
-def test_the_command_varies_a_setting_and_prints_its_index(tmp_path):
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("signal.signal", lambda *_: None)  # leave pytest's handlers alone
+
+    def call(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(["study", *arguments])
+        stdout, stderr = capsys.readouterr()
+        return SimpleNamespace(returncode=stop.value.code, stdout=stdout, stderr=stderr)
+
+    return call
+
+
+def test_the_command_varies_a_setting_and_prints_its_index(command, tmp_path):
     arguments = "ring --penetration 100% --seeds 1 --vary ring.speed=36km/h,20 --end 20 --json"
-    done = command(tmp_path, *arguments.split(), "--set", "output.report=false")
+    done = command(*arguments.split(), "--set", "output.report=false", "--jobs", "1")
     folder = tmp_path / "runs" / "study-ring"
     assert done.returncode == 0
     assert json.loads(done.stdout) == json.loads((folder / "study.json").read_text())
@@ -24,8 +33,8 @@ def test_the_command_varies_a_setting_and_prints_its_index(tmp_path):
     assert {key: round(speed, 2) for key, speed in speeds.items()} == {"36km/h": 10, "20": 20}
 
 
-def test_input_that_fails_every_run_is_bad_input(tmp_path):
-    done = command(tmp_path, "ring", "--seeds", "1", "--set", "ring.mode=99", "--jobs", "1")
+def test_input_that_fails_every_run_is_bad_input(command):
+    done = command("ring", "--seeds", "1", "--set", "ring.mode=99", "--jobs", "1")
     assert done.returncode == 2
     assert done.stderr.startswith("Error: ring.mode is 99")
 
@@ -33,7 +42,7 @@ def test_input_that_fails_every_run_is_bad_input(tmp_path):
 @pytest.mark.parametrize(
     "options", ["--end 10 --set simulation.end=20", "--vary ring.speed=10 --vary ring.speed=20"]
 )
-def test_neither_of_two_values_is_dropped_in_silence(tmp_path, options):
-    done = command(tmp_path, "ring", *options.split())
+def test_neither_of_two_values_is_dropped_in_silence(command, options):
+    done = command("ring", *options.split())
     assert done.returncode == 2
     assert "twice" in done.stderr

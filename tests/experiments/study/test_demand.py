@@ -16,6 +16,13 @@ TRIP = {
 UNFINISHED = {"arrivalLane": "", "vaporized": "end"}
 
 
+def record(folder, *trips):
+    folder.mkdir()
+    listed = b"".join(etree.tostring(etree.Element("tripinfo", trip)) for trip in trips)
+    (folder / "t.xml").write_bytes(b"<t>%b</t>" % listed)
+    save_demand(folder / "t.xml", 100.0, folder)
+
+
 @pytest.mark.parametrize(
     ("changes", "trait"),
     [
@@ -28,7 +35,10 @@ UNFINISHED = {"arrivalLane": "", "vaporized": "end"}
             None,
         ),
         ({"routeLength": "1500", "rerouteNo": "1"}, None),
-        ({"depart": "11.00"}, "are due at another time"),
+        ({"depart": "10.02"}, None),
+        ({"depart": "10.04"}, "are due at another time"),
+        ({"routeLength": "1074"}, None),  # within 5% and 25 m
+        ({"routeLength": "1076"}, "have another route"),
         ({"vType": "truck"}, "have another type"),
         ({"departLane": "in_2_0"}, "have another origin"),
         ({"arrivalLane": "far_0", "routeLength": "1500"}, "have another destination"),
@@ -37,14 +47,20 @@ UNFINISHED = {"arrivalLane": "", "vaporized": "end"}
     ],
 )
 def test_only_what_a_driver_wants_counts_as_demand(tmp_path, changes, trait):
-    for name, trip in (("run", TRIP | changes), ("baseline", TRIP)):
-        (folder := tmp_path / name).mkdir()
-        (folder / "t.xml").write_bytes(
-            b"<t>%b</t>" % etree.tostring(etree.Element("tripinfo", trip))
-        )
-        save_demand(folder / "t.xml", 100.0, folder)
+    record(tmp_path / "run", TRIP | changes)
+    record(tmp_path / "baseline", TRIP)
     found = Pairing.of(tmp_path / "run", tmp_path / "baseline")
     assert found == (Pairing(1, 1, {trait: 1}) if trait else Pairing(1, 0, {}))
+
+
+def test_a_vehicle_that_one_run_lacks_is_unpaired_and_a_lacking_record_pairs_nothing(tmp_path):
+    run, baseline = tmp_path / "run", tmp_path / "baseline"
+    record(run, TRIP, TRIP | {"id": "b"})
+    assert Pairing.of(run, baseline) is None
+    record(baseline, TRIP, TRIP | {"id": "c"})
+    assert (
+        Pairing.of(run, baseline) == Pairing.load(run) == Pairing(3, 2, {"are in one run only": 2})
+    )
 
 
 def test_a_study_counts_the_vehicles_that_drew_another_route(tmp_path, reference):

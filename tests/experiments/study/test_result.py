@@ -10,14 +10,17 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from experiments.study.folders import contents, rows, tables
+from experiments.study.given_runs import run_of
 from sumo_rhc.api.load import load
 from sumo_rhc.api.study import study
 from sumo_rhc.errors import InputError
+from sumo_rhc.experiments.study.design import Case
+from sumo_rhc.experiments.study.tables import runs_sheet
 
-# Made by release 0.1.0, with the arguments below and two seeds.
+# Made by release 0.1.0, with the arguments below, a baseline and two seeds.
 STORED = Path(__file__).parents[2] / "stored" / "study"
 ARGUMENTS = {
-    "penetrations": [0, 1],
+    "penetrations": [1],
     "vary": {"controller.td": ["1.5"]},
     "settings": {"simulation.end": 20, "ring.vehicles": 8, "output.report": False},
 }
@@ -32,6 +35,7 @@ def test_a_study_of_the_first_release_opens_whole_and_unchanged():
             frame.select(stored.columns).sort(stored.columns), stored.sort(stored.columns)
         )
     assert (result.status, result.plan.seeds) == ("complete", (1, 2))
+    assert [e.case.penetration for e in result.estimates_of("mean_speed", "equipped")] == [1]
     assert result.plan.settings.safety.max_deceleration == "unlimited"
     assert "steps of 0.1 s" in result._repr_html_()
     assert "intervals may be too narrow" in result._repr_html_()
@@ -41,7 +45,7 @@ def test_a_study_of_the_first_release_opens_whole_and_unchanged():
 def test_it_takes_more_seeds_and_keeps_its_own(tmp_path):
     out = shutil.copytree(STORED, tmp_path / "study")
     result = study("ring", **ARGUMENTS, seeds=3, out=out, jobs=1)
-    assert [(row["seed"], row["status"]) for row in rows(out)] == 2 * [
+    assert [(row["seed"], row["status"]) for row in rows(out)] == [
         (seed, "complete") for seed in ("1", "2", "1002")
     ]
     assert "The seeds 1, 2 lie less than 64 apart" in " ".join(result.warnings)
@@ -57,8 +61,36 @@ def test_it_takes_more_seeds_and_keeps_its_own(tmp_path):
         study("ring", **ARGUMENTS, seeds=3, out=out),
         study(out / "repeat.toml", out=out),
     ):
-        assert again.reused == 6
+        assert again.reused == 3
     assert [path.name for path in (out / "earlier").iterdir()] == ["1"]
+
+
+def test_a_study_of_release_0_2_opens_whole_and_resumes_with_the_same_numbers(tmp_path):
+    stored = STORED.parent / "0.2"
+    out = shutil.copytree(stored / "study", tmp_path / "study")
+    then = load(out)
+    table = pl.read_csv(out / "summary.csv", schema_overrides=then.table().schema)
+    assert_frame_equal(then.table(), table)
+    assert then.summary() == json.loads((out / "study.json").read_text()) | {"folder": str(out)}
+
+    design = {"controllers": ["acc-two-sided"], "penetrations": [0, 1], "seeds": 1}
+    settings = {"simulation.end": 60, "output.report": False}
+    now = study(stored / "road" / "s.sumocfg", **design, settings=settings, out=out, jobs=1)
+    assert_frame_equal(now.run_table().drop("run"), then.run_table().filter(seed=1).drop("run"))
+    assert tables(out / "earlier" / "1") == tables(stored / "study")
+
+
+def test_a_failed_and_a_varied_run_reopen_as_they_were(tmp_path):
+    out, case = (
+        shutil.copytree(STORED, tmp_path / "s"),
+        Case("acc", 1.0, (("controller.td", "1.5"),)),
+    )
+    runs = [run_of(case, 0, "failed", reason="No space.")]
+    runs += [run_of(case, seed, bottleneck="merge", verdict="agrees") for seed in (1, 2, 3)]
+    runs_sheet(runs, ["controller.td"]).write(out / "runs.csv")
+    result = load(out)
+    assert (result.runs, result.status) == (tuple(runs), "failed")
+    assert result.table().is_empty() and "mean" in result.table().columns
 
 
 def test_a_reopened_study_is_the_one_that_ran(reference):

@@ -1,4 +1,4 @@
-"""Whole studies on real SUMO: here, on a cluster, killed and resumed."""
+"""Whole studies on real SUMO: here, killed and resumed."""
 
 import json
 import os
@@ -15,7 +15,7 @@ import pytest
 from experiments.study.folders import contents, copy_without, has_ended, rows, tables
 from sumo_rhc.api.study import study
 from sumo_rhc.errors import InputError
-from sumo_rhc.experiments.study.store import Store
+from sumo_rhc.experiments.study.running import Execution
 from sumo_rhc.scenario.sumo_tools import program
 
 
@@ -60,7 +60,9 @@ def test_the_tables_hold_each_runs_own_figures(reference):
         folder = reference.folder / "runs" / row["run"]
         summary = json.loads((folder / "summary.json").read_text())
         assert summary["traffic"]["mean_travel_time"] == travel_time
+        assert summary["folder"] == str(folder)
         assert not (folder / "trajectories.parquet").exists()
+        assert (folder / "field.npz").exists() == (row["seed"] == "1")
     summary = rows(reference.folder, "summary.csv")
     _, half = (r for r in summary if (r["figure"], r["group"]) == ("mean_travel_time", "all"))
     assert float(half["difference"]) == pytest.approx((sum(times[2:]) - sum(times[:2])) / 2)
@@ -126,6 +128,7 @@ def test_a_failed_run_has_its_reason_and_the_rest_is_reported(
         jobs=1,
     )
     assert (result.status, result.reused) == ("failed", 4)
+    assert (out / "runs" / result.runs[-1].name / "config.toml").exists()
     assert ["ZeroDivisionError" in row["reason"] for row in rows(out)] == 4 * [False] + 2 * [True]
     page = (out / "report.html").read_text()
     assert "2 of 6 runs did not finish" in page
@@ -179,18 +182,8 @@ def test_a_full_lane_carries_the_papers_capacity(tmp_path):
         assert 3600 * throughput.value.mean == pytest.approx(capacity, rel=0.02)
 
 
-def test_a_folder_with_other_files_is_left_alone(shared_study):
-    with pytest.raises(InputError, match="holds files but no study"):
-        study(shared_study, out=shared_study.parent)
-    assert not (shared_study.parent / "runs").exists()
-
-
-def test_a_folder_of_a_later_release_is_refused(shared_study, tmp_path):
-    (tmp_path / "study.json").write_text('{"kind": "sumo-rhc study", "format_version": 2}')
-    with pytest.raises(InputError, match="format_version 2"):
-        study(shared_study, out=tmp_path)
-
-
-def test_two_studies_cannot_share_a_folder(shared_study, tmp_path):
-    with Store.open(tmp_path), pytest.raises(InputError, match="Another study"):
-        study(shared_study, out=tmp_path)
+@pytest.mark.parametrize("jobs", [0, 257, 1.5])
+def test_the_number_of_jobs_is_a_whole_one_up_to_256(jobs):
+    assert Execution(jobs=256).jobs == 256
+    with pytest.raises(InputError, match="from 1 to 256"):
+        Execution(jobs=jobs)

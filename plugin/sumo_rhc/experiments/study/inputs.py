@@ -109,8 +109,8 @@ def _code(requirements: Requirements) -> dict[str, list[Path]]:
 
 
 def _own_files() -> list[Path]:
-    skipped = [_PACKAGE / name for name in _WITHOUT_EFFECT]
-    files = (f for f in _PACKAGE.rglob("*.py") if not any(map(f.is_relative_to, skipped)))
+    skipped = {file for name in _WITHOUT_EFFECT for file in (_PACKAGE / name).rglob("*.py")}
+    files = set(_PACKAGE.rglob("*.py")) - skipped
     return sorted([*files, *(Path(__file__).parent / name for name in _WITH_EFFECT)])
 
 

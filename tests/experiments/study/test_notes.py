@@ -1,0 +1,137 @@
+"""What a study says of given figures."""
+
+import pytest
+
+from experiments.study.given_runs import HALF, run_of, runs_of
+from sumo_rhc.experiments.study.demand import Pairing
+from sumo_rhc.experiments.study.notes import (
+    listed,
+    notes_on_probe_places,
+    notes_on_runs,
+    notes_on_seeds,
+    ruled_out,
+)
+from sumo_rhc.experiments.study.record import Record
+from sumo_rhc.experiments.study.statistics import estimate
+from sumo_rhc.scenario.settings import Settings
+
+ROAD = Settings(scenario="onramp")
+PROBE = Settings(scenario="motorway", probe={})
+BASELINE = run_of(HALF.baseline, 0)
+
+
+def notes_of(*runs, settings=ROAD):
+    return notes_on_runs(runs, estimate(runs), settings)
+
+
+@pytest.mark.parametrize(
+    ("figures", "words"),
+    [
+        ({}, None),
+        ({"delay": [5, 15, 25]}, None),
+        ({"delay": [5, 26, 29]}, "more than 13.8 s and an increase of more than 13.8 s"),
+        ({"insertion_delay": [0, 4.9, 0]}, None),
+        ({"insertion_delay": [0, 5.1, 0]}, "Insertion limited"),
+        ({"departed": [100, 100, 9801], "waiting": [0, 0, 199]}, None),
+        ({"departed": [100, 100, 9799], "waiting": [0, 0, 201]}, "Insertion limited"),
+        ({"teleports": [0, 0, 0], "collisions": [0, 0, 0]}, None),
+        ({"teleports": [0, 1, 0]}, "teleported"),
+        ({"collisions": [0, 1, 0]}, "collided"),
+        ({"removed": [0, 1, 0]}, "removed"),
+        ({"queue_discharge": [0.8, None, 0.9]}, "left out (acc at 50%, seed 1)"),
+        ({"delay": [-30, -30, -30]}, "Every seed gives the same"),
+        ({"wave_amplitude": [1, None, 1], "wave_growth_rate": [0, None, 0]}, "amplitude, wave"),
+    ],
+)
+def test_each_weakness_gets_one_note_that_names_its_case(figures, words):
+    runs = runs_of(HALF.baseline, delay=[10, 20, 30], departed=[100] * 3)
+    runs += runs_of(HALF, **{"delay": [5, 15.5, 25], "departed": [100] * 3} | figures)
+    found = notes_of(*runs)
+    assert [words in note and "acc at 50%" in note for note in found] == [True] * bool(words)
+
+
+def test_unfinished_runs_are_named_with_the_first_reason():
+    runs = [run_of(HALF, 1, "pending"), run_of(HALF, 2, "failed", reason="No space.")]
+    (note,) = notes_of(BASELINE, run_of(HALF, 0, figures={"delay": 3}), *runs)
+    assert note.text == "2 of 4 runs did not finish and are left out (acc at 50%, seeds 1, 2)."
+    assert note.remedy == "The same command tries them again. The first failure: No space."
+    assert note.kind == "failure"
+
+
+def test_a_study_without_a_baseline_is_told_to_add_one():
+    (note,) = notes_of(run_of(HALF, 0))
+    assert note.remedy == "Add 0 to the penetration rates."
+
+
+def test_bottlenecks_at_different_edges_cannot_be_compared():
+    assert not notes_of(BASELINE, run_of(HALF, 0, bottleneck="a"))
+    (note,) = notes_of(run_of(HALF.baseline, 0, bottleneck="b"), run_of(HALF, 0, bottleneck="a"))
+    assert "at 2 different edges" in note
+
+
+def test_unpaired_vehicles_are_summed_over_the_seeds():
+    pairings = Pairing(900, 3, {"a": 3}), Pairing(600, 8, {"a": 2, "b": 7}), Pairing(5, 0, {})
+    runs = (run_of(HALF, i, pairing=each, figures={"delay": i}) for i, each in enumerate(pairings))
+    (note,) = notes_of(BASELINE, *runs)
+    assert "(acc at 50%: 11 of 1,505 vehicles). Over all seeds, 7 b, 5 a." in note
+
+
+def test_the_runs_own_notes_stand_once_if_only_their_numbers_differ():
+    own = [["7 cars braked."], ["Odd.", "12.5 cars braked."], ["3 cars braked."]]
+    runs = (run_of(HALF, i, notes=each, figures={"delay": i}) for i, each in enumerate(own))
+    assert notes_of(BASELINE, *runs) == (
+        "7 cars braked. (acc at 50%, seed 0; likewise in 2 more runs.)",
+        "Odd. (acc at 50%, seed 1.)",
+    )
+
+
+def test_a_probe_study_is_told_of_its_waves_alone():
+    figures = {"wave_speed": -4, "wave_speed_error": 0.3, "delay": 50, "insertion_delay": 60}
+    runs = (
+        run_of(HALF, 0, figures=figures, explanation="It agrees."),
+        run_of(HALF, 1, explanation="No queue."),
+    )
+    partly, why = notes_of(*runs, settings=PROBE)
+    assert partly.startswith("Only some seeds have a value for wave speed, and these")
+    assert why == "No queue. (acc at 50%, seed 1.)"
+
+
+def test_probes_at_different_places_are_told_to_fix_one():
+    assert not list(notes_on_probe_places(Record({}, {"probe.edge": "a"}, {"x": {"a.b": 1}})))
+    (note,) = notes_on_probe_places(Record({}, cases={"x": {"probe.period": 9, "probe.speed": 3}}))
+    assert "differ in probe.speed and probe.period," in note and "--set probe.speed=" in note
+
+
+def test_seeds_that_share_a_stream_are_named():
+    assert not list(notes_on_seeds([100, 164], 64))
+    (note,) = notes_on_seeds([163, 500, 100], 64)
+    assert note.startswith("The seeds 100, 163 lie less than 64 apart")
+
+
+def test_a_list_names_eight_and_counts_the_rest():
+    assert listed("abcdefgha", "") == "abcdefgh"
+    assert listed("abcdefghijk", " ") == "a b c d e f g h and 3 more"
+
+
+@pytest.mark.parametrize(
+    ("after", "words"),
+    [  # Student's 4.303 for three pairs, whose differences have a deviation of 1 s
+        ([19, 30, 41], "any decrease, and an increase of less than 7.52 s or more than 12.5 s"),
+        ([-1, 10, 21], "any increase, and a decrease of less than 7.52 s or more than 12.5 s"),
+        ([10, 21, 32], "a decrease of more than 1.48 s and an increase of more than 3.48 s"),
+        (
+            [2009, 2020, 2031],
+            "any decrease, and an increase of less than 1,998 s or more than 2,002 s",
+        ),
+        ([11, None, None], "nothing, with one pair of runs"),
+        ([13, 23, 33], "nothing: every pair of runs has the same difference"),
+    ],
+)
+def test_a_result_says_what_its_interval_rules_out(after, words):
+    runs = runs_of(HALF, delay=after) + runs_of(HALF.baseline, delay=[10, 20, 30])
+    assert ruled_out(estimate(runs)[0]) == words
+
+
+def test_what_is_ruled_out_is_in_the_units_that_people_read():
+    runs = runs_of(HALF, wave_speed=[9, 10, 11]) + runs_of(HALF.baseline, wave_speed=[0, 0, 0])
+    assert ruled_out(estimate(runs)[0]).endswith("less than 27.1 km/h or more than 44.9 km/h")
