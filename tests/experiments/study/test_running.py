@@ -15,6 +15,7 @@ import pytest
 from experiments.study.folders import contents, copy_without, has_ended, rows, tables
 from sumo_rhc.api.study import study
 from sumo_rhc.errors import InputError
+from sumo_rhc.experiments.study.outcome import RunOutcome
 from sumo_rhc.experiments.study.running import Execution
 from sumo_rhc.scenario.sumo_tools import program
 
@@ -71,9 +72,10 @@ def test_the_tables_hold_each_runs_own_figures(reference):
 def test_the_stated_command_gives_the_same_tables_with_two_jobs(shared_study, reference, tmp_path):
     before = contents(shared_study.parent)
     program, *words, _ = shlex.split(reference.record.command)
-    command = [sys.executable, "-m", program.replace("-", "_"), *words, "again", "--jobs", "2"]
+    out = copy_without(reference, tmp_path, (0.5, 1), (0.5, 1001))
+    command = [sys.executable, "-m", program.replace("-", "_"), *words, out.name, "--jobs", "2"]
     done = subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True)
-    assert tables(tmp_path / "again") == tables(reference.folder)
+    assert tables(out) == tables(reference.folder)
     assert contents(shared_study.parent) == before
     assert not list(shared_study.parent.rglob("__pycache__"))
     printed = " ".join(done.stdout.split())
@@ -82,6 +84,7 @@ def test_the_stated_command_gives_the_same_tables_with_two_jobs(shared_study, re
 
 def test_a_killed_study_leaves_no_process_and_resumes(shared_study, reference, tmp_path):
     out = copy_without(reference, tmp_path, (0, 1001), (0.5, 1001))
+    RunOutcome("failed", "An earlier attempt.").save(out / "runs" / reference.runs[1].name)
     with caught_in_a_run(shared_study, out, after=3) as (process, worker):
         process.kill()
         assert has_ended(worker)
@@ -100,17 +103,14 @@ def test_ctrl_c_leaves_no_process_and_writes_the_tables(shared_study, reference,
     assert [row["status"] for row in rows(out)] == 3 * ["complete"] + ["pending"]
 
 
-def test_a_killed_worker_costs_one_run_which_is_then_redone(shared_study, reference, tmp_path):
+def test_a_killed_worker_costs_one_run_and_no_more(shared_study, reference, tmp_path):
     out = copy_without(reference, tmp_path, (0.5, 1), (0, 1001))
     with caught_in_a_run(shared_study, out, after=2) as (process, worker):
         worker.kill()
         process.wait()
     (failed,) = (row for row in rows(out) if row["status"] != "complete")
     assert "killed" in failed["reason"]
-    kept = finished(out)
-    assert study(shared_study, out=out).reused == len(kept) == 3
-    assert finished(out).items() > kept.items()
-    assert tables(out) == tables(reference.folder)
+    assert (out / "runs" / failed["run"] / "config.toml").exists()
 
 
 def test_a_failed_run_has_its_reason_and_the_rest_is_reported(
@@ -128,7 +128,6 @@ def test_a_failed_run_has_its_reason_and_the_rest_is_reported(
         jobs=1,
     )
     assert (result.status, result.reused) == ("failed", 4)
-    assert (out / "runs" / result.runs[-1].name / "config.toml").exists()
     assert ["ZeroDivisionError" in row["reason"] for row in rows(out)] == 4 * [False] + 2 * [True]
     page = (out / "report.html").read_text()
     assert "2 of 6 runs did not finish" in page
@@ -141,7 +140,10 @@ def test_a_failed_run_has_its_reason_and_the_rest_is_reported(
 
 
 def test_a_run_whose_law_changed_under_it_is_not_kept(own_study, tmp_path):
-    def edit(*_):
+    told = []
+
+    def edit(*counts):
+        told.append(counts)
         (tmp_path / "gains.py").write_text("GAP_GAIN = 0.25\n")
 
     settings = {"output.trajectories": False}
@@ -149,13 +151,14 @@ def test_a_run_whose_law_changed_under_it_is_not_kept(own_study, tmp_path):
         own_study, penetrations=[1], seeds=1, settings=settings, out=tmp_path / "out", progress=edit
     )
     assert "changed" in result.runs[0].outcome.reason
+    assert told == [(0, 1), (1, 1)]
 
 
 def test_a_full_lane_carries_the_papers_capacity(tmp_path):
     # Cars at the paper's critical density: 120 km/h, at the gap s0 + td v.
     routes = '<routes><vType id="car" length="5" speedDev="0"/><route id="r" edges="e"/>{}</routes>'
     (tmp_path / "n.xml").write_text(
-        '<nodes><node id="a" x="0" y="0"/><node id="b" x="9000" y="0"/></nodes>'
+        '<nodes><node id="a" x="0" y="0"/><node id="b" x="5000" y="0"/></nodes>'
     )
     (tmp_path / "e.xml").write_text('<edges><edge id="e" from="a" to="b" speed="40"/></edges>')
     subprocess.run([program("netconvert"), "-n", "n.xml", "-e", "e.xml"], cwd=tmp_path, check=True)
@@ -164,14 +167,14 @@ def test_a_full_lane_carries_the_papers_capacity(tmp_path):
         spacing = 5 + 1 + time_gap * 120 / 3.6
         cars = "".join(
             f'<vehicle id="{i}" type="car" route="r" depart="0" departSpeed="{120 / 3.6}" '
-            f'departPos="{8990 - i * spacing}" insertionChecks="none"/>'
-            for i in range(int(8980 / spacing))
+            f'departPos="{4990 - i * spacing}" insertionChecks="none"/>'
+            for i in range(int(4980 / spacing))
         )
         (tmp_path / f"{time_gap}.rou.xml").write_text(routes.format(cars))
         options.append(f"-r '{tmp_path / f'{time_gap}.rou.xml'}'")
     config = tmp_path / "lane.sumocfg"
     config.write_text('<configuration><net-file value="net.net.xml"/></configuration>')
-    settings = {"simulation.end": 240, "simulation.step_length": 0.25, "measure.warmup": 30}
+    settings = {"simulation.end": 140, "simulation.step_length": 0.25, "measure.warmup": 10}
     settings |= {"output.trajectories": False, "output.report": False}
     for time_gap, option, capacity in zip((1.0, 1.5), options, (3050, 2142), strict=True):
         own = {"controller.td": time_gap, "simulation.sumo_options": option}

@@ -170,6 +170,23 @@ def test_a_run_that_fails_on_every_worker_has_its_reason(shared_study, cluster, 
 
 
 @pytest.mark.parametrize(
+    ("error", "cause"),
+    [
+        (ImportError("No module named 'numba'"), "ImportError: No module named 'numba'"),
+        (ImportError("No module named 'sumo_rhc.new'"), "it has another version of sumo-rhc"),
+    ],
+)
+def test_a_cluster_without_a_fit_worker_is_refused(cluster, tmp_path, monkeypatch, error, cause):
+    def software(_):
+        raise error
+
+    monkeypatch.setattr("sumo_rhc.experiments.study.cluster.remote.software", software)
+    cluster.scale(1)
+    with pytest.raises(InputError, match=f"No worker can serve the study: .*{cause}"):
+        study("ring", out=tmp_path / "out", scheduler=cluster.scheduler_address)
+
+
+@pytest.mark.parametrize(
     ("old", "cause"), [(None, "sumo-rhc is not installed there"), ("distributed", "has Dask 1.0")]
 )
 def test_a_scheduler_that_cannot_serve_is_refused(shared_study, start, tmp_path, old, cause):
