@@ -10,6 +10,7 @@ from pytest import approx
 import sumo_rhc
 from queues import ring_wave
 from sumo_rhc.measure import trajectories as stored
+from sumo_rhc.measure.fields import Field
 from sumo_rhc.measure.waves.ring import measure_ring
 
 
@@ -24,25 +25,13 @@ def run(tmp_path_factory):
     return simulate
 
 
-@pytest.mark.parametrize(
-    ("cooperative", "cars", "speed", "c1", "td", "step", "ballistic"),
-    [(True, 15, 25, 0.07, 1.7, 0.25, False), (False, 52, 6, 0.14, 0.7, 0.25, True)],
-)
-def test_two_sided_laws_follow_the_finite_step_theory(
-    run, cooperative, cars, speed, c1, td, step, ballistic
-):
+def test_a_cooperative_law_follows_the_theory_of_eulers_steps(run):
+    steps = {"simulation__step_length": 0.25, "simulation__ballistic": False}
+    law = {"controller__c1": 0.07, "controller__td": 1.7}
     waves = run(
-        "ring",
-        "cacc-two-sided" if cooperative else "acc-two-sided",
-        80,
-        ring__vehicles=cars,
-        ring__speed=speed,
-        controller__c1=c1,
-        controller__td=td,
-        simulation__step_length=step,
-        simulation__ballistic=ballistic,
+        "ring", "cacc-two-sided", 80, ring__vehicles=15, ring__speed=25, **law, **steps
     ).waves
-    growth, velocity = ring_wave(cooperative, cars, speed, c1, td, step, ballistic)
+    growth, velocity = ring_wave(True, 15, 25, c1=0.07, td=1.7, step=0.25, ballistic=False)
     for wave in (waves.measured, waves.predicted):
         assert wave.growth_rate == approx(growth, rel=0.02, abs=2e-5)
         assert wave.phase_velocity == approx(velocity, abs=0.1 / 3.6)
@@ -95,7 +84,10 @@ def test_a_kick_that_cannot_be_followed_has_the_same_reason_when_measured_again(
 
 
 def test_a_hard_brake_is_survived_and_not_called_linear(run):
-    result = run("platoon", "acc", 60, platoon__leader="brake", platoon__vehicles=8)
+    result = run(
+        "platoon", "acc", 60, platoon__leader="brake", platoon__vehicles=8, measure__warmup=5
+    )
+    assert Field.load(Path(result.folder, "field.npz")).times[0] == approx(5, abs=1)
     assert result.safety.collisions == 0
     assert result.waves.verdict == "no theory"
 

@@ -22,6 +22,7 @@ def test_a_probe_needs_no_option_and_a_cooperative_law_has_its_own_branch(road, 
     assert waves.measured.spatial_growth == approx(waves.predicted.spatial_growth, abs=3e-4)
     assert waves.probe.stretch_start < 300 < 450 < waves.probe.zone_start  # over three edges
     assert {path: path.read_bytes() for path in scenario.parent.iterdir()} == before
+    assert {"forced-wave", "space-time", "stretch"} <= set(run.plots())
     assert "Probe of s.sumocfg" in Path(run.folder, "report.html").read_text(encoding="utf-8")
     assert sumo_rhc.load(tmp_path) == run
     stored = load_settings(tmp_path / "config.toml").probe

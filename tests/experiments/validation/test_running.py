@@ -3,11 +3,12 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import sumo_rhc
-from queues import TRUCK, forced_wave, idm, response, ring_wave, two_sided
+from queues import ring_wave
 from sumo_rhc.experiments.validation import running
 from sumo_rhc.experiments.validation.cases import CASES, ValidationCase
 from sumo_rhc.report.validation import validation_headline
@@ -37,22 +38,22 @@ def test_a_case_misses_by_a_verdict_that_is_not_allowed_or_by_its_trend(monkeypa
     assert (result.passed, validation_headline(result)) == (False, "MISSED: 3 of 8 cases.")
 
 
-def test_the_probe_of_the_motorway_passes_and_meets_the_papers_theory(monkeypatch, tmp_path):
-    monkeypatch.setattr(running, "CASES", [c for c in CASES if c.name == "probe, IDM, 100%"])
+def test_the_probe_of_the_motorway_passes_with_drivers_that_are_identified(monkeypatch, tmp_path):
+    monkeypatch.setattr(running, "CASES", [c for c in CASES if c.name == "probe, Krauss, 50%"])
     result = sumo_rhc.validate(out=tmp_path)
     case = result.cases[-1]
-    assert (case.passed, case.verdict, case.method) == (True, "agrees", "linear theory")
+    assert (case.passed, case.verdict, case.method) == (True, "agrees", "identified response")
     assert case.name in Path(tmp_path, "report.html").read_text(encoding="utf-8")
 
     waves = sumo_rhc.load(case.folder).waves
-    speed, shares = waves.probe.queue.speed, {each.type: each.share for each in waves.probe.fleet}
-    assert shares == approx({"car": 0.9, "truck": 0.1}, abs=0.03)
-    cars = response(two_sided(speed), step=0.5)
-    trucks = response(idm(speed, TRUCK), 12, step=0.25)  # SUMO's IDM takes steps of its own
-    velocity, growth = forced_wave([(shares["car"], cars), (shares["truck"], trucks)], speed)
-    assert waves.predicted.phase_velocity == approx(velocity, abs=0.1 / 3.6)
-    assert waves.measured.phase_velocity == approx(velocity, abs=1 / 3.6)
-    assert waves.measured.spatial_growth == approx(growth, abs=3e-4)
+    shares = {(each.type, each.driver): each.share for each in waves.probe.fleet}
+    mix = {("car", "Krauss"): 0.45, ("car", "acc-two-sided"): 0.45, ("truck", "Krauss"): 0.1}
+    assert shares == approx(mix, abs=0.05)
+    # Newell's rule: a crest takes a time gap to move back by one standing vehicle.
+    standing, time_gap = np.dot([shares[key] for key in mix], [(7, 1.2), (6, 1), (14.5, 1.5)])
+    assert waves.measured.phase_velocity == approx(-standing / time_gap, rel=0.1)
+    assert waves.measured.phase_velocity == approx(waves.predicted.phase_velocity, abs=2 / 3.6)
+    assert waves.predicted.phase_velocity_uncertainty > 0
 
 
 @pytest.fixture

@@ -46,8 +46,8 @@ def with_waves(
     if string is None:
         waves = compare_road(field, FleetReader(settings, staged, law, kinds, corridor, rows))
     elif settings.scenario == "ring":
-        record = string_matrices(rows, string.equipped.size, "speed")
-        waves = compare_ring(settings, law, string, (record[0], record[1]), overridden)
+        times, speeds = string_matrices(rows, string.equipped.size, "speed")
+        waves = compare_ring(settings, law, string, (times, speeds), overridden)
     else:
         platoon = Platoon(*string_matrices(rows, string.equipped.size, "position", "speed"))
         waves = compare_platoon(settings, law, string, platoon, measure_waves(field))

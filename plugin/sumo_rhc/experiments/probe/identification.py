@@ -102,8 +102,7 @@ def _write_lanes(fleet: QueueFleet, lanes: SingleLanes, folder: Path) -> Setting
         line = [kinds[at] for at in members]
         front = sum(length + gap for _, length, gap in line) + 100
         end = front + 2 * speed * lanes.end + 1000
-        shape = np.array([[0, 100 * lane], [end, 100 * lane]])
-        road.add_lane(str(lane), [shape], end, fleet.speed_limit)
+        road.add_lane(str(lane), [np.array([[0, lane], [end, lane]])], end, fleet.speed_limit)
         for place, (kind, length, gap) in enumerate([("leader", LENGTH, 0.0), *line]):
             front -= gap
             road.add_vehicle(_name(lane, place), kind, str(lane), front, speed)

@@ -54,13 +54,13 @@ def predict(fleet: QueueFleet, speed: float, probe: ProbeSettings) -> ForcedPred
     """
     assert probe.period
     standstill, time_gap = fleet.nominal_headway
-    period_met = _period_met(probe.period, speed, -standstill / time_gap)
+    period_met = _period_met(probe.period, speed, standstill / time_gap)
     lanes: list[MeanResponse] = []
     if any(fleet.obstacle(member, speed) for member in fleet.members):
         for _ in range(2):  # again if they are far from their nominal gaps
             lanes, tried = identify(fleet, speed, period_met, probe), period_met
-            velocity = _wave(lanes, speed, probe.period).phase_velocity
-            period_met = _period_met(probe.period, speed, velocity)
+            wave = _wave(lanes, speed, probe.period)
+            period_met = _period_met(probe.period, speed, abs(wave.phase_velocity))
             if abs(period_met / tried - 1) < _NEAR_PERIOD:
                 break
     return predict_from(fleet, lanes, speed, probe.period, period_met)
@@ -120,6 +120,6 @@ def _wave(responses: Sequence[MeanResponse], speed: float, period: float) -> Spa
     return spatial_wave(mean.log_gain, mean.spacing, speed, period)
 
 
-def _period_met(period: float, speed: float, phase_velocity: float) -> float:
+def _period_met(period: float, speed: float, wave_speed: float) -> float:
     """Driving into a wave, a vehicle meets its crests more often than a fixed place does."""
-    return period / (1 + speed / abs(phase_velocity))
+    return period / (1 + speed / wave_speed)
