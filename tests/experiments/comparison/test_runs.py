@@ -12,13 +12,14 @@ from queues import ring_wave
 from sumo_rhc.measure import trajectories as stored
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.measure.waves.ring import measure_ring
+from sumo_rhc.report.run.comparison import comparison_tables
 
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     def simulate(scenario, controller, end, **more):
         given = {key.replace("__", "."): value for key, value in more.items()}
-        given.setdefault("output.report", False)
+        given["output.report"] = False
         out = tmp_path_factory.mktemp(scenario)
         return sumo_rhc.run(scenario, controller=controller, end=end, settings=given, out=out)
 
@@ -58,7 +59,7 @@ def test_an_envelope_that_drives_is_named_where_nothing_agrees(run):
 
 
 def test_a_sine_is_amplified_by_the_transfer_function(run):
-    more = {"platoon__vehicles": 6, "platoon__period": 20, "output__report": True}
+    more = {"platoon__vehicles": 6, "platoon__period": 20}
     waves = run("platoon", "acc-two-sided", 200, simulation__step_length=0.05, **more).waves
     s, by_relative_speed = 2j * np.pi / 20, 0.8 * np.exp(1 / 16)
     gain = abs((by_relative_speed * s + 0.072) / (s**2 + (by_relative_speed + 0.072) * s + 0.072))
@@ -92,13 +93,15 @@ def test_a_hard_brake_is_survived_and_not_called_linear(run):
     assert result.waves.verdict == "no theory"
 
 
-def test_at_the_onramp_nobody_creeps_into_the_queue_and_it_is_measured_alike_after_a_move(tmp_path):
+def test_at_the_onramp_nobody_creeps_into_the_queue_and_it_measures_alike_after_a_move(
+    run, tmp_path
+):
     # In this queue, cars stand closer than s0 when a lane change hands them over.
-    result = sumo_rhc.run("onramp", controller="cacc", seed=4, end=760, out=tmp_path / "run")
+    result = run("onramp", "cacc", 760, simulation__seed=4)
     assert result.safety.handover_share > 0
     assert result.safety.collisions == 0
-    assert "Congested stretches" in (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
-    again = sumo_rhc.waves(shutil.move(tmp_path / "run", tmp_path / "moved"))
+    assert "Congested stretches" in [table.title for table in comparison_tables(result.waves)]
+    again = sumo_rhc.waves(shutil.move(result.folder, tmp_path / "moved"))
     speeds = [each.stretch.mean_speed for each in result.waves.stretches]
     assert speeds and [each.mean_speed for each in again.stretches] == approx(speeds)
     assert again.measured.phase_velocity == approx(result.waves.measured.phase_velocity)

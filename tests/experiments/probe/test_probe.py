@@ -22,8 +22,9 @@ def test_a_probe_needs_no_option_and_a_cooperative_law_has_its_own_branch(road, 
     assert waves.measured.spatial_growth == approx(waves.predicted.spatial_growth, abs=3e-4)
     assert waves.probe.stretch_start < 300 < 450 < waves.probe.zone_start  # over three edges
     assert {path: path.read_bytes() for path in scenario.parent.iterdir()} == before
-    assert {"forced-wave", "space-time", "stretch"} <= set(run.plots())
-    assert "Probe of s.sumocfg" in Path(run.folder, "report.html").read_text(encoding="utf-8")
+    report = Path(run.folder, "report.html").read_text(encoding="utf-8")
+    captions = "The probe on the network", "inside the dashed box", "The sine fitted at each place"
+    assert all(words in report for words in ("Probe of s.sumocfg", *captions))
     assert sumo_rhc.load(tmp_path) == run
     stored = load_settings(tmp_path / "config.toml").probe
     assert (stored.edge, stored.speed) == (waves.probe.edge, waves.probe.speed)

@@ -13,29 +13,46 @@ from sumo_rhc.experiments.validation import running
 from sumo_rhc.experiments.validation.cases import CASES, ValidationCase
 from sumo_rhc.report.validation import validation_headline
 
+RING = {"simulation.end": 60, "simulation.step_length": 0.25}
+FADING = ValidationCase("ring", "ring", "acc-two-sided", RING, quick=True, trend="decays")
+UNSETTLED = {"trend": None, "allowed": ("agrees", "inconclusive")}
 
-def test_a_case_misses_by_a_verdict_that_is_not_allowed_or_by_its_trend(monkeypatch, tmp_path):
-    ring = {"simulation.end": 60, "simulation.step_length": 0.25}
-    good = ValidationCase("", "ring", "acc-two-sided", ring, quick=True, trend="decays")
-    unsettled = replace(good, trend=None, allowed=("agrees", "inconclusive"))
-    cases = [
-        replace(good, trend="grows"),
-        unsettled,
-        replace(unsettled, settings=ring | {"ring.amplitude": 0}),
-        replace(good, controller="unknown"),
-        replace(good, quick=False),
-    ]
-    monkeypatch.setattr(running, "CASES", cases)
-    result = running.run_validation(tmp_path, True, None)
-    assert [(case.verdict, case.expected, case.passed) for case in result.cases[5:]] == [
-        ("agrees", "agrees", False),
-        ("agrees", None, None),
-        ("no wave", None, False),
-        (None, None, False),
-    ]
-    assert result.cases[5].checks[-1].measured == "decays"
-    assert "Linear theory applies" in result.cases[5].explanation
-    assert (result.passed, validation_headline(result)) == (False, "MISSED: 3 of 8 cases.")
+
+@pytest.fixture(scope="module")
+def validation(tmp_path_factory):
+    cases = FADING, replace(FADING, controller="unknown"), replace(FADING, quick=False)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(running, "CASES", cases)
+        return running.run_validation(tmp_path_factory.mktemp("validation"), True, None)
+
+
+def test_one_case_that_cannot_run_fails_the_validation(validation):
+    good, bad = validation.cases[5:]
+    assert (good.passed, good.checks[-1].measured, bad.passed) == (True, "decays", False)
+    assert "Linear theory applies" in good.explanation
+    assert (validation.passed, validation_headline(validation)) == (False, "MISSED: 1 of 7 cases.")
+
+
+@pytest.mark.parametrize(
+    ("case", "verdict", "status", "passed", "expected"),
+    [
+        ({}, "agrees", "failed", False, "agrees"),
+        ({}, "inconclusive", "complete", False, "agrees"),
+        ({"trend": "grows"}, "agrees", "complete", False, "agrees"),
+        ({"allowed": ("differs",)}, "differs", "complete", True, "differs"),
+        (UNSETTLED, "agrees", "complete", None, None),
+        (UNSETTLED, "inconclusive", "complete", None, None),
+        (UNSETTLED, "differs", "complete", False, None),
+        (UNSETTLED, "no wave", "complete", False, None),
+    ],
+)
+def test_a_case_misses_by_a_verdict_that_it_does_not_allow_or_by_its_trend(
+    validation, case, verdict, status, passed, expected
+):
+    run = sumo_rhc.load(validation.cases[5].folder)
+    run = replace(run, status=status, waves=replace(run.waves, verdict=verdict))
+    result = running.judge_case(replace(FADING, **case), run)
+    assert (result.passed, result.expected) == (passed, expected)
 
 
 def test_the_probe_of_the_motorway_passes_with_drivers_that_are_identified(monkeypatch, tmp_path):

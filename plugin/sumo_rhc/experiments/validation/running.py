@@ -7,6 +7,7 @@ from pathlib import Path
 from sumo_rhc.errors import InputError, SimulationError
 from sumo_rhc.experiments.comparison.verdict import Check, Prediction, Verdict
 from sumo_rhc.experiments.folder import CASES as CASE_FOLDERS
+from sumo_rhc.experiments.run.result import RunResult
 from sumo_rhc.experiments.run.running import run_scenario
 from sumo_rhc.experiments.validation import paper
 from sumo_rhc.experiments.validation.cases import CASES, ValidationCase
@@ -90,6 +91,10 @@ def _simulated(case: ValidationCase, folder: Path) -> CaseResult:
         return CaseResult(case.name, case.controller, False, explanation=str(error))
     if run.status == "interrupted":
         raise KeyboardInterrupt
+    return judge_case(case, run)
+
+
+def judge_case(case: ValidationCase, run: RunResult) -> CaseResult:
     waves, checks = run.waves, run.waves.checks
     missed = run.status != "complete" or waves.verdict not in case.allowed
     expected = case.allowed[0] if len(case.allowed) == 1 else None
@@ -107,7 +112,7 @@ def _simulated(case: ValidationCase, folder: Path) -> CaseResult:
         measured=waves.measured,
         explanation=run.reason or waves.explanation,
         linear_theory=waves.linear_finite_step if waves.linear_theory_applies is False else None,
-        folder=str(folder),
+        folder=run.folder,
         on_road=case.scenario not in ("ring", "platoon"),
         verdict=waves.verdict,
         expected=expected,
