@@ -12,10 +12,10 @@ from sumo_rhc.control.trials import require_equilibrium
 CHOSEN = {"v0": 30, "td": 1.5, "s0": 3}
 
 
-def shown_by(trial):
+def shown_by(trial, parameters=CHOSEN):
     """The states that a trial shows to a law."""
     states = []
-    trial(Controller.load(lambda state: states.append(state) or state.gap - 9, CHOSEN))
+    trial(Controller.load(lambda state: states.append(state) or state.gap - 9, parameters))
     return states
 
 
@@ -78,6 +78,8 @@ def test_the_crowd_that_a_law_is_checked_on_could_be_traffic():
         assert abs(cars[change]).max() <= 1
     assert cars["follower_speed"] + cars["follower_relative_speed"] == approx(speed)
     assert set(cars["place"]) == {1, 2, 3}
+    crawling = shown_by(Controller.check, {"v0": 1, "s0": 0})
+    assert all(state.gap.min() > 0 for state in crawling)
 
 
 def test_an_equilibrium_is_sought_from_half_the_standstill_gap_and_between_rest_and_free_speed():
