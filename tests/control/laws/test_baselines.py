@@ -54,7 +54,7 @@ def test_in_a_ploeg_platoon_only_cars_below_that_time_gap_amplify(tmp_path):
         "fleet.groups": groups,
         "hardware": {"lag": 0.1, "v2v_latency": 0.15},
         "platoon": {"vehicles": 4, "period": 13},
-        "simulation": {"step_length": 0.01, "end": 39},
+        "simulation": {"step_length": 0.025, "end": 39},
         "output.record_interval": 0.1,
     }
     rows = sumo_rhc.run("platoon", settings=chosen, out=tmp_path).trajectories()
