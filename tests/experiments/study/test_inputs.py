@@ -1,5 +1,6 @@
 """What makes one run of a study a different run."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -73,9 +74,11 @@ def test_a_module_that_changes_during_the_study_is_noticed(tmp_path, monkeypatch
         inputs = plan_study("ring", {"controllers": "edited_law:law"}, {}).jobs[-1].setup.inputs
     finally:
         sys.modules.pop("edited_law", None)
+    file = tmp_path / "edited_law.py"
+    os.utime(file, ns=(0, file.stat().st_mtime_ns))  # as if it had been read
     assert not inputs.changed
-    (tmp_path / "edited_law.py").write_text("def law(state): return 2 * state.gap")
-    assert inputs.changed == tmp_path / "edited_law.py"
+    file.write_text("def law(state): return 2 * state.gap")
+    assert inputs.changed == file
 
 
 def test_a_law_in_the_calling_script_is_refused(monkeypatch):
