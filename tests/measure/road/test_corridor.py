@@ -123,3 +123,10 @@ def test_lanes_side_by_side_are_stretched_to_their_mean_length(tmp_path):
     located = corridor.locate(rows).collect()
     assert list(located["distance"]) == approx([50, 10, 112.5, 105, 127])
     assert list(located["lane_index"]) == [1, 2, 1, 2, 0]
+
+
+def test_a_lap_counts_though_it_ends_on_another_lane(tmp_path):
+    path = write_network(tmp_path, {edge: [100, 100] for edge in "abc"}, ["a b", "b c", "c a"])
+    lanes = ["a_0", "b_0", "c_1", "c_0", "a_1"]
+    rows = pl.LazyFrame({"time": [0.0, 1, 2, 3, 4], "vehicle": "car", "lane": lanes})
+    assert driven_routes(Network.read(path), rows) == {("a", "b", "c", "a"): 1}

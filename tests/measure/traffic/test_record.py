@@ -86,3 +86,17 @@ def test_one_instant_after_the_warm_up_gives_no_figures(tmp_path):
     rows = swinging("a", 1.0, True)
     assert measure(tmp_path, rows, road(tmp_path), warmup=99.9).all.mean_speed is None
     assert measure(tmp_path, rows, road(tmp_path), warmup=99.8).all.mean_speed > 0
+
+
+def test_a_close_call_is_under_three_seconds_and_the_closest_is_that_of_any_group(tmp_path):
+    cars = pl.DataFrame(
+        {
+            "vehicle": list("abcd"),
+            "equipped": [True, True, False, False],
+            "gap": [4.0, 14.9, 9, 15.1],
+        }
+    ).with_columns(lane=pl.lit("in_0"), position=0.0, speed=10.0, relative_speed=-5.0)
+    rows = pl.DataFrame({"time": [0.0, 1]}).join(cars, how="cross")
+    traffic = measure(tmp_path, rows, road(tmp_path))
+    assert (traffic.all.min_time_to_collision, traffic.all.close_call_share) == (0.8, 3 / 4)
+    assert traffic.unequipped.min_time_to_collision == 1.8

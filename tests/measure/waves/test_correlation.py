@@ -29,6 +29,8 @@ def test_a_table_holds_the_sums_of_products_at_every_delay():
     table = correlator.table(correlator.spectrum(smooth), correlator.spectrum(B))
     sums = [[np.vdot(*overlap(smooth, B, row, lag)) for row in rows] for lag in (1, 2, 3)]
     assert correlator.read(table, np.tile(5.0 * rows, (3, 1))) == approx(np.array(sums))
+    beyond = 5.0 * np.tile([-300, -96, -70, 70, 96, 300], (3, 1))
+    assert correlator.read(table, beyond) == approx(0)
     assert correlator.distances == approx([25, 50, 75])
     assert correlator.weights == approx(np.array([5, 4, 3]) / 12)
 
@@ -85,6 +87,8 @@ def test_a_sine_is_like_itself_as_the_cosine_of_the_further_delay():
     delays, likeness = coherence.likeness(-0.2)
     assert delays[[1, -1]] == approx([1.25, 0.6 * 2000 - 1.25])
     assert likeness == approx(2 * np.cos(2 * np.pi * delays / 70), abs=0.02)
+    missed = np.average(np.cos(2 * np.pi * 0.1 * PLACES[1:4] / 70), weights=[5, 4, 3])
+    assert coherence.likeness(-0.1)[1] == approx(missed * likeness, abs=0.02)
 
 
 DELAYS = np.arange(0, 600, 0.5)

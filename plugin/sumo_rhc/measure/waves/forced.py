@@ -176,7 +176,7 @@ def _longest_run(flags: Array) -> tuple[int, int]:
 def _sines(times: Array, deviations: Array, period: float, delays: Array) -> ComplexArray:
     """[period, place]: the complex amplitude in each whole period, begun `delays` s later."""
     interval = times[1] - times[0]
-    borders = np.append(times, times[-1] + interval) - interval / 2
+    borders = np.append(times, times[-1] + interval)  # of the cells, all half a cell late
     turned = deviations * np.exp(-2j * np.pi * times / period)[:, None]
     sums = np.vstack([np.zeros(len(delays)), turned.cumsum(axis=0)]) * 2 * interval / period
     count = int((borders[-1] - borders[0] - delays.max()) / period + 1e-9)
