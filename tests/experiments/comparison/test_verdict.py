@@ -48,6 +48,7 @@ def test_what_was_not_measured_neither_agrees_nor_differs(measured, verdict):
 @given(st.floats(-12, -0.5))
 def test_no_tolerance_lets_a_wrong_time_gap_pass(velocity):
     assert queue_tolerance(3 / 3.6, velocity) < abs(velocity - velocity / 1.3)
+    assert queue_tolerance(9, velocity) == pytest.approx(-velocity * 3 / 26)
 
 
 @pytest.mark.parametrize(("effect", "allowed"), [(-9, 3), (-5, 2.5), (0.4, 0.5)])

@@ -1,12 +1,15 @@
 """The single lanes on which drivers without a closed form are identified."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 from pytest import approx
 
 from queues import TRUCK, fleet, member
 from sumo_rhc import InputError
-from sumo_rhc.experiments.probe.identification import identify, single_lanes
+from sumo_rhc.experiments.probe.identification import identify, single_lanes, write_lanes
+from sumo_rhc.measure.road.network import Network
 from sumo_rhc.scenario.settings.probe import ProbeSettings
 
 # They stand 8.5 m apart and keep 1.26 s.
@@ -51,3 +54,14 @@ def test_drivers_that_collide_have_no_response():
     reckless = member(1.0, model="Krauss", tau="0.05", minGap="0", sigma="1")
     with pytest.raises(InputError, match="these drivers collide"):
         identify(fleet(reckless, settings={"simulation.step_length": 1}), 3, 20, probe(100))
+
+
+def test_the_cars_start_at_their_nominal_gaps_with_ample_road_ahead(tmp_path):
+    found = lanes()
+    write_lanes(fleet(*MEMBERS), found, tmp_path)
+    cars = ElementTree.parse(tmp_path / "cars.rou.xml").findall("vehicle[@route='2']")
+    fronts, trucks = np.array([float(car.get("departPos")) for car in cars]), found.members[2]
+    gaps = -np.diff(fronts) - np.where([0, *trucks[:-1]], 12, 5)
+    assert gaps == approx(np.where(trucks, 2.5 + 1.5 * 3, 2 + 1.2 * 3))
+    assert fronts[-1] > 12
+    assert Network.read(tmp_path / "road.net.xml").length("e2") > fronts[0] + 6 * found.end

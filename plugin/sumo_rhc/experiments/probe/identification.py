@@ -46,7 +46,7 @@ def identify(
     """
     lanes = single_lanes(fleet, speed, period, probe)
     with scratch_folder() as folder:
-        settings = _write_lanes(fleet, lanes, folder)
+        settings = write_lanes(fleet, lanes, folder)
         outcome, rows = SideRun(settings, fleet.law, folder).until(lanes.end, lanes.swing)
     if outcome.fleet.collisions or outcome.fleet.teleports:
         raise InputError("On a single lane these drivers collide, so their response is unknown.")
@@ -88,7 +88,7 @@ def _name(lane: int, place: int) -> str:
     return f"{lane}.{place}"
 
 
-def _write_lanes(fleet: QueueFleet, lanes: SingleLanes, folder: Path) -> Settings:
+def write_lanes(fleet: QueueFleet, lanes: SingleLanes, folder: Path) -> Settings:
     """Returns the settings that run them."""
     speed, road = lanes.swing.speed, RoadWriter(0.0)
     leader = {"sigma": 0, "speedFactor": 2, "speedDev": 0, "carFollowModel": "Krauss"}
