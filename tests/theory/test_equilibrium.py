@@ -15,7 +15,7 @@ from sumo_rhc.control.state import State
 from sumo_rhc.errors import InputError
 from sumo_rhc.theory.equilibrium import (
     HEAD,
-    Connection,
+    RadioLink,
     driver_controller,
     equilibrium_gap,
     equilibrium_gaps,
@@ -127,7 +127,7 @@ def test_a_gap_depends_on_the_followers_and_on_the_connection():
     law = linear_law(follower_gap=-0.033, place=0.055, leader_connected=0.22)
     assert gap_ahead_of(law, SPEED, math.inf, HEAD) == approx(GAP)
     assert gap_ahead_of(law, SPEED, GAP + 10, HEAD) == approx(GAP + 3)
-    assert gap_ahead_of(law, SPEED, math.inf, Connection(True, 3)) == approx(GAP - 1.5 - 2)
+    assert gap_ahead_of(law, SPEED, math.inf, RadioLink(True, 3)) == approx(GAP - 1.5 - 2)
     assert equilibrium_gap(law, SPEED) == approx(GAP - 0.275 / 0.077)
 
 

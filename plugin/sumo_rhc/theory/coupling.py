@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sumo_rhc.control.fleet.groups import Car
 from sumo_rhc.theory.dynamics import Dynamics
-from sumo_rhc.theory.equilibrium import CONNECTED, Connection
+from sumo_rhc.theory.equilibrium import CONNECTED, RadioLink
 from sumo_rhc.theory.gradients import FrequencyResponse, Gradients, Linearisation, linearise
 
 Complex = NDArray[np.complex128]
@@ -48,7 +48,7 @@ class Coupling:
         speed: float,
         dynamics: Dynamics,
         follower_gap: float | None = math.inf,
-        link: Connection = CONNECTED,
+        link: RadioLink = CONNECTED,
     ) -> "Coupling":
         """With the car's own hardware; `follower_gap` is as in `gap_ahead_of`."""
         point = linearise(car.controller, speed, follower_gap, link, dynamics.step)

@@ -27,14 +27,14 @@ class NoEquilibriumError(InputError):
     """The law has no steady following state to analyse at this speed."""
 
 
-class Connection(NamedTuple):
+class RadioLink(NamedTuple):
     """How a vehicle is tied to its leader."""
 
     connected: bool
     place: int  # in a string of connected vehicles; 0 at its head
 
 
-CONNECTED, HEAD = Connection(True, 1), Connection(False, 0)
+CONNECTED, HEAD = RadioLink(True, 1), RadioLink(False, 0)
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def equilibrium_gap(controller: Controller, speed: float) -> float:
 
 
 def gap_ahead_of(
-    controller: Controller, speed: float, follower_gap: float | None, link: Connection = CONNECTED
+    controller: Controller, speed: float, follower_gap: float | None, link: RadioLink = CONNECTED
 ) -> float:
     """The equilibrium gap of one vehicle whose equipped follower keeps `follower_gap`.
 
@@ -98,7 +98,7 @@ def equilibrium_gaps(
     controller: Controller,
     speeds: Array,
     follower_gap: float | None = None,
-    link: Connection = CONNECTED,
+    link: RadioLink = CONNECTED,
 ) -> Array:
     """The equilibrium gap at each speed, or NaN where there is none."""
 
@@ -252,7 +252,7 @@ def _steady_acceleration(
     gap: ArrayLike,
     speed: ArrayLike,
     follower_gap: float | None = None,
-    link: Connection = CONNECTED,
+    link: RadioLink = CONNECTED,
 ) -> Array:
     """What the law asks for when all vehicles drive at one speed."""
     gaps, speeds = np.broadcast_arrays(gap, speed)

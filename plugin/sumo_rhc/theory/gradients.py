@@ -11,8 +11,8 @@ from sumo_rhc.control.fleet.groups import sample_of
 from sumo_rhc.control.state import Array, State, in_following_mode
 from sumo_rhc.theory.equilibrium import (
     CONNECTED,
-    Connection,
     NoEquilibriumError,
+    RadioLink,
     gap_ahead_of,
     settled_memory,
 )
@@ -146,7 +146,7 @@ def linearise(
     controller: Controller,
     speed: float,
     follower_gap: float | None = None,
-    link: Connection = CONNECTED,
+    link: RadioLink = CONNECTED,
     step: float | None = None,
 ) -> Linearisation:
     """The law around its equilibrium at `speed`; `follower_gap` is as in `gap_ahead_of`."""

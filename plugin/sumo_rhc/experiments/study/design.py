@@ -13,7 +13,7 @@ from pydantic import BeforeValidator, Field, ValidationError
 from sumo_rhc.control.loading import law_file
 from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.paths import user_path
-from sumo_rhc.scenario.settings.values import Names, Section, Share, Whole
+from sumo_rhc.scenario.settings.values import Names, SettingsTable, Share, Whole
 from sumo_rhc.scenario.sumo_options import SumoOptions
 from sumo_rhc.scenario.toml_file import read_toml
 
@@ -97,7 +97,7 @@ def names_of(cases: Iterable[Case]) -> dict[Case, str]:
     }
 
 
-class Design(Section):
+class Design(SettingsTable):
     """The [study] table of a TOML file."""
 
     controllers: Names = ()  # none: the scenario's

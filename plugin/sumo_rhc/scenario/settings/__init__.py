@@ -11,14 +11,22 @@ from sumo_rhc.control.fleet.hardware import Hardware
 from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.scenario.settings.fleet import ControllerSettings, FleetSettings
 from sumo_rhc.scenario.settings.probe import ProbeSettings
-from sumo_rhc.scenario.settings.values import Number, Seconds, Section, Share, Speed, Whole, typed
+from sumo_rhc.scenario.settings.values import (
+    Number,
+    Seconds,
+    SettingsTable,
+    Share,
+    Speed,
+    Whole,
+    typed,
+)
 
 FORMAT_VERSION = 2
 MAX_GENERATED_VEHICLES = 100_000
 UNLIMITED = "unlimited"
 
 
-class SimulationSettings(Section):
+class SimulationSettings(SettingsTable):
     """None leaves the choice to the scenario."""
 
     seed: Annotated[Whole, Field(ge=0, lt=2**31)] | None = None
@@ -39,14 +47,14 @@ def _braking_limit(value: object) -> float | str:
     raise ValueError(f"give a deceleration above 0 in m/s², or {UNLIMITED}")
 
 
-class SafetySettings(Section):
+class SafetySettings(SettingsTable):
     # m/s², the most that the law may ask for; none: the type's decel, if the envelope is on
     max_deceleration: Annotated[float | str, PlainValidator(_braking_limit)] | None = None
     envelope: bool = True  # false: the law alone
     handover: bool = True  # SUMO drives around a blocked, necessary lane change
 
 
-class HardwareSettings(Section):
+class HardwareSettings(SettingsTable):
     lag: Annotated[Seconds, Field(le=10)] = 0.0  # the actuator's time constant
     delay: Annotated[Seconds, Field(le=10)] = 0.0  # the age of what the sensors report
     sensor_range: Annotated[Number, Field(gt=0, le=10_000)] = Hardware.sensor_range  # m
@@ -58,21 +66,21 @@ class HardwareSettings(Section):
     v2v_timeout: Seconds = Hardware.v2v_timeout  # a message this much overdue is stale
 
 
-class OutputSettings(Section):
+class OutputSettings(SettingsTable):
     trajectories: bool = True
     record_interval: Annotated[Seconds, Field(gt=0)] | None = None  # none: about 1 s
     report: bool = True
     animation: bool = False  # of the cars, in the report
 
 
-class MeasureSettings(Section):
+class MeasureSettings(SettingsTable):
     warmup: Seconds = 0.0  # left out of the figures
     from_edge: str | None = None  # the corridor; none: the busiest route
     to_edge: str | None = None
     bottleneck: str | None = None  # the edge just downstream of it
 
 
-class StringSettings(Section):
+class StringSettings(SettingsTable):
     """A single lane of cars at equilibrium."""
 
     vehicles: Annotated[Whole, Field(ge=1, le=MAX_GENERATED_VEHICLES)]
@@ -98,7 +106,7 @@ class PlatoonSettings(StringSettings):
     profile_vehicle: Annotated[str, BeforeValidator(str)] | None = None
 
 
-class DriverSettings(Section):
+class DriverSettings(SettingsTable):
     """The IDM drivers of the unequipped cars on the ring and in the platoon."""
 
     acceleration: Annotated[Number, Field(gt=0)] = IdmDriver.acceleration  # m/s²
@@ -108,7 +116,7 @@ class DriverSettings(Section):
     free_speed: Annotated[Speed, Field(gt=0, le=100)] = IdmDriver.free_speed  # m/s
 
 
-class Settings(Section):
+class Settings(SettingsTable):
     format_version: Annotated[Whole, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
     scenario: str  # a bundled name, or the absolute path of a .sumocfg
     controller: ControllerSettings = Field(default_factory=ControllerSettings)

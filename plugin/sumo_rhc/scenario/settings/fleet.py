@@ -4,7 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, ConfigDict, Field, model_serializer, model_validator
 
-from sumo_rhc.scenario.settings.values import Names, Number, Section, Share, Speed, Whole
+from sumo_rhc.scenario.settings.values import Names, Number, SettingsTable, Share, Speed, Whole
 from sumo_rhc.units import parse_speed, parse_time
 
 MAX_GROUPS = 200
@@ -13,7 +13,7 @@ MAX_PLATOON_SIZE = 1000
 _KINDS = ("choice", "uniform", "normal")
 
 
-class ControllerSettings(Section):
+class ControllerSettings(SettingsTable):
     """The law's name; every other key is one of its parameters."""
 
     model_config = ConfigDict(extra="allow")
@@ -27,7 +27,7 @@ class ControllerSettings(Section):
         return self.model_dump(exclude={"name"}, exclude_none=True)
 
 
-class DrawSettings(Section):
+class DrawSettings(SettingsTable):
     """A parameter that is drawn for each car. A plain number is a choice of one."""
 
     choice: Annotated[tuple[Number, ...], Field(min_length=1, max_length=MAX_CHOICES)] | None = None
@@ -77,14 +77,14 @@ def _in_units(parse: Any) -> BeforeValidator:
     return BeforeValidator(convert)
 
 
-class GroupHardware(Section):
+class GroupHardware(SettingsTable):
     """None leaves it to the table `hardware`."""
 
     lag: Annotated[DrawSettings, _in_units(parse_time)] | None = None
     delay: Annotated[DrawSettings, _in_units(parse_time)] | None = None
 
 
-class GroupSettings(Section):
+class GroupSettings(SettingsTable):
     """A share of the equipped cars; every other key is a parameter of its law."""
 
     model_config = ConfigDict(extra="allow")
@@ -102,7 +102,7 @@ class GroupSettings(Section):
         return ({"v0": self.v0} if self.v0 else {}) | self.__pydantic_extra__
 
 
-class FleetSettings(Section):
+class FleetSettings(SettingsTable):
     penetration: Share = 1.0  # of the vehicles that may be equipped
     types: Names = ()  # vehicle types that may be equipped; none: every passenger car
     min_speed_limit: Annotated[Speed, Field(ge=0)] = 0.0  # m/s, switched off on slower roads

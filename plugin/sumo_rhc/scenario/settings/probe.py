@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sumo_rhc.scenario.settings.values import Number, Seconds, Section, Speed
+from sumo_rhc.scenario.settings.values import Number, Seconds, SettingsTable, Speed
 
 
-class ProbeSettings(Section):
+class ProbeSettings(SettingsTable):
     """None leaves the choice to the pilot run."""
 
     edge: str | None = None  # on which the zone starts

@@ -31,5 +31,5 @@ Number = Annotated[float, typed(str.strip)]
 Whole = Annotated[int, typed(str.strip)]
 
 
-class Section(BaseModel):
+class SettingsTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

@@ -14,7 +14,7 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.theory.coupling import Complex, Coupling
 from sumo_rhc.theory.dispersion import string_gain
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
-from sumo_rhc.theory.equilibrium import CONNECTED, HEAD, Connection, equilibrium_gaps
+from sumo_rhc.theory.equilibrium import CONNECTED, HEAD, RadioLink, equilibrium_gaps
 
 _DEEPEST = 40  # this far from a string's end, a vehicle acts as in an endless one
 
@@ -118,10 +118,10 @@ def check_share(share: float) -> None:
         raise InputError(f"The penetration is {share:g}. Choose a share from 0 to 1.")
 
 
-def _links(law: Controller) -> list[Connection]:
+def _links(law: Controller) -> list[RadioLink]:
     """Those that the law can tell apart. The last stands for all later places too."""
     if "place" in law.reads:
-        return [HEAD, *(Connection(True, place) for place in range(1, _DEEPEST + 1))]
+        return [HEAD, *(RadioLink(True, place) for place in range(1, _DEEPEST + 1))]
     return [HEAD, CONNECTED] if law.listens else [CONNECTED]
 
 
@@ -139,12 +139,12 @@ def _lumped(table: Array, rows: int) -> Array:
 
 
 def _table(
-    car: Car, links: list[Connection], depths: int, speed: float, dynamics: Dynamics
+    car: Car, links: list[RadioLink], depths: int, speed: float, dynamics: Dynamics
 ) -> list[list[Coupling]]:
     """A string's tail has nobody to cooperate with. The last column is the endless string."""
-    known: dict[tuple[Connection, float | None], Coupling] = {}
+    known: dict[tuple[RadioLink, float | None], Coupling] = {}
 
-    def vehicle(link: Connection, behind: float | None) -> Coupling:
+    def vehicle(link: RadioLink, behind: float | None) -> Coupling:
         if (key := (link, behind and round(behind, 10))) not in known:
             known[key] = Coupling.of_car(car, speed, dynamics, behind, link)
         return known[key]

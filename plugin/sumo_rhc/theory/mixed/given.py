@@ -17,7 +17,7 @@ from sumo_rhc.theory.coupling import Complex, Coupling
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
 from sumo_rhc.theory.equilibrium import (
     CONNECTED,
-    Connection,
+    RadioLink,
     check_length,
     driver_car,
     gap_ahead_of,
@@ -32,7 +32,7 @@ class PlacedCar:
     """One car of a line, at equilibrium."""
 
     car: Car
-    link: Connection
+    link: RadioLink
     follower_gap: float | None  # m, as in `gap_ahead_of`
     gap: float  # m
 
@@ -154,7 +154,7 @@ def line_of(
     def placed(n: int, follower_gap: float | None) -> PlacedCar:
         law, link = kinds[n], links[n]
         if "place" not in law.reads:
-            link = Connection(link.connected, int(link.connected)) if law.listens else CONNECTED
+            link = RadioLink(link.connected, int(link.connected)) if law.listens else CONNECTED
         if (key := _key(cars[n], link, follower_gap)) not in known:
             known[key] = gap_ahead_of(cars[n].controller.stepping(step), speed, follower_gap, link)
         return PlacedCar(cars[n], link, follower_gap, known[key])
@@ -196,15 +196,15 @@ def _ring_matrix(couplings: list[Coupling]) -> tuple[Array, list[int]]:
     return matrix, starts[:-1]
 
 
-def _links(radios: list[bool], closed: bool, size: int | None) -> list[Connection]:
+def _links(radios: list[bool], closed: bool, size: int | None) -> list[RadioLink]:
     cars, radio = np.arange(len(radios)), np.array(radios, dtype=bool)
     leader = np.where(radio & np.roll(radio, 1) & (closed | (cars > 0)), np.roll(cars, 1), -1)
     seniority = cars.astype(float)
     if size:
         leader[heads_within(size, leader, seniority, np.zeros(cars.size, bool))] = -1
-    return list(map(Connection, (leader >= 0).tolist(), places(leader, seniority)[0].tolist()))
+    return list(map(RadioLink, (leader >= 0).tolist(), places(leader, seniority)[0].tolist()))
 
 
-def _key(car: Car, link: Connection, follower_gap: float | None) -> Hashable:
+def _key(car: Car, link: RadioLink, follower_gap: float | None) -> Hashable:
     law, behind = car.controller, follower_gap and round(follower_gap, 10)
     return id(law.law), *law.parameters.values(), car.lag, car.delay, link, behind
