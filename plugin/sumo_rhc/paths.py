@@ -1,16 +1,35 @@
-"""Paths as people type them, and as they read after a move."""
+"""Paths as people type them and as they read after a move, and the files behind them."""
 
 import hashlib
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from sumo_rhc.errors import InputError
 
 
 def user_path(path: str | Path) -> Path:
     """With `~` expanded. Unlike pathlib, it leaves the name of an unknown user as it is."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
+def require_file(path: Path) -> None:
+    if not path.is_file():
+        raise InputError(f"{path} does not exist or is not a file. Check the path.")
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A file to write, which then takes the place of `path`, so that this is never half written."""
+    scratch = path.with_name(f"{path.name}.part")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
 
 
 def digest_of(path: Path) -> str:

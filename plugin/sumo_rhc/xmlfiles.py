@@ -1,15 +1,17 @@
 """The one way XML is read: streamed, within limits, and with no entity ever expanded."""
 
 import gzip
+import re
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from io import BufferedIOBase
 from pathlib import Path
 
 from lxml import etree
 
 from sumo_rhc.errors import InputError
+from sumo_rhc.paths import require_file
 
 Element = etree._Element
 
@@ -23,6 +25,17 @@ def open_maybe_gzipped(path: Path) -> BufferedIOBase:
     with path.open("rb") as file:
         gzipped = file.read(2) == b"\x1f\x8b"
     return gzip.open(path) if gzipped else path.open("rb")
+
+
+@contextmanager
+def open_input(path: Path) -> Iterator[BufferedIOBase]:
+    """The same, for a user's file: one that is missing or damaged is refused."""
+    try:
+        require_file(path)
+        with open_maybe_gzipped(path) as file:
+            yield file
+    except (OSError, EOFError, UnicodeError, zlib.error) as error:
+        raise InputError(f"Cannot read {path}: {error}. Check that the file is whole.") from None
 
 
 def elements(path: Path, *tags: str) -> Iterator[Element]:
@@ -99,9 +112,7 @@ def _events(path: Path) -> Iterator[tuple[str, Element]]:
         ("start", "end"), resolve_entities=False, no_network=True, remove_comments=True
     )
     try:
-        if not path.is_file():
-            raise InputError(f"{path} does not exist or is not a file. Check the path.")
-        with open_maybe_gzipped(path) as file:
+        with open_input(path) as file:
             while chunk := file.read(_CHUNK_BYTES):
                 if file.tell() > MAX_BYTES:
                     raise InputError(f"{path} is over the limit of {MAX_BYTES >> 30} GB of XML.")
@@ -113,8 +124,6 @@ def _events(path: Path) -> Iterator[tuple[str, Element]]:
         yield from parser.read_events()  # type: ignore[misc]
     except etree.XMLSyntaxError as error:
         raise InputError(f"{path} is not well-formed XML: {error.msg}. Repair it.") from None
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"Cannot read {path}: {error}. Check that the file is whole.") from None
 
 
 def _refuse_entities(path: Path, root: Element) -> None:
@@ -127,11 +136,15 @@ def _refuse_entities(path: Path, root: Element) -> None:
         )
 
 
-def mentions(file: Path, text: bytes) -> bool:
-    """Far quicker than parsing."""
-    with open_maybe_gzipped(file) as source:
+def mentions(path: Path, *patterns: bytes) -> bool:
+    """Whether the file is worth parsing for one of these short patterns. Far quicker than parsing.
+
+    So is a file that is damaged or too large, since the parser names the fault.
+    """
+    with suppress(InputError), open_input(path) as file:
         seen = b""
-        while chunk := source.read(2**20):
-            if text in (seen := seen[-len(text) :] + chunk):
-                return True
-    return False
+        while file.tell() <= MAX_BYTES and not any(re.search(each, seen) for each in patterns):
+            if not (chunk := file.read(2**20)):
+                return False
+            seen = seen[-32:] + chunk
+    return True

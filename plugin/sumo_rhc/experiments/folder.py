@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.paths import user_path
+from sumo_rhc.paths import replacing, user_path
 
 FORMAT_VERSION = 1  # of every summary
 
@@ -187,12 +187,8 @@ def as_json(result: Any) -> str:
 
 def save_summary(result: Any, folder: Path) -> None:
     """Replace the summary in one move, so that it is never half written."""
-    scratch = folder / f"{SUMMARY}.part"
-    try:
+    with replacing(folder / SUMMARY) as scratch:
         scratch.write_text(as_json(result) + "\n", encoding="utf-8")
-        scratch.replace(folder / SUMMARY)
-    finally:
-        scratch.unlink(missing_ok=True)
 
 
 def read_summary(folder: Path) -> dict[str, Any]:

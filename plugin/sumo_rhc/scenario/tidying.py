@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from io import BufferedIOBase
 from pathlib import Path
 
+from sumo_rhc.paths import replacing
 from sumo_rhc.scenario.files.relocation import remove_copies
 from sumo_rhc.scenario.precision import clock_time
 from sumo_rhc.scenario.redirection import GENERATED, TRIPINFO, Redirection
@@ -130,10 +131,6 @@ def _written_like(model: str, number: float) -> str:
 @contextmanager
 def _rewriting(path: Path) -> Iterator[BufferedIOBase]:
     """The file changes whole or not at all."""
-    scratch = path.with_name(f"{path.name}.part")
-    try:
-        with gzip.open(scratch, "wb") if path.suffix == ".gz" else scratch.open("wb") as target:
-            yield target
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
+    opener = gzip.open if path.suffix == ".gz" else open
+    with replacing(path) as scratch, opener(scratch, "wb") as target:
+        yield target

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sumo_rhc.errors import InputError
+from sumo_rhc.paths import require_file
 from sumo_rhc.scenario.settings import FORMAT_VERSION
 
 MAX_FILE_BYTES = 2**20
@@ -38,8 +39,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _text_of(path: Path) -> str:
-    if not path.is_file():
-        raise InputError(f"{path} does not exist or is not a file. Check the path.")
+    require_file(path)
     if path.stat().st_size > MAX_FILE_BYTES:
         raise InputError(f"{path} is over the limit of 1 MB for settings. Is it the right file?")
     data = path.read_bytes()

@@ -9,7 +9,7 @@ from sumo_rhc.datasets.columns import Column, column_called, find_columns, name_
 from sumo_rhc.datasets.layouts import ngsim, openacc, sumo
 from sumo_rhc.datasets.layouts.layout import Layout
 from sumo_rhc.datasets.log import listed
-from sumo_rhc.datasets.tables import Table, open_table
+from sumo_rhc.datasets.tables import Table, candidate_tables
 from sumo_rhc.errors import InputError, suggestion
 
 # Headings of columns that tell one site, direction or recording from another.
@@ -26,17 +26,17 @@ def open_layout(
     optional = ("vehicle", "lane", "date", "position", "x", "y", *(_OF_A_CAR if with_gaps else ()))
     quantities = list(dict.fromkeys([*required, *optional, *choices.columns]))
 
-    def lacking(headings: Sequence[str]) -> list[str]:
-        layout, found = _candidates(headings, choices, quantities)
+    def lacking(table: Table) -> list[str]:
+        layout, found = _candidates(table.headings, choices, quantities)
         needed = required if layout.kind in ("table", "fcd") else ()
         named = [quantity for quantity, heading in choices.columns.items() if heading]
-        return [
-            quantity for quantity in dict.fromkeys([*named, *needed]) if not found.get(quantity)
-        ]
+        return [name for name in dict.fromkeys([*named, *needed]) if not found.get(name)]
 
-    table = open_table(path, lambda headings: len(lacking(headings)), _name_columns)
-    if missing := lacking(table.headings):
-        raise InputError(_no_column(table, choices, missing))
+    tables = candidate_tables(path, _name_columns)
+    if (table := next((each for each in tables if not lacking(each)), None)) is None:
+        # For the message: the line that looks most like a header.
+        table = min(tables, key=lambda each: (len(lacking(each)), -_words(each.headings)))
+        raise InputError(_no_column(table, choices, lacking(table)))
     layout, found = _candidates(table.headings, choices, quantities)
     for quantity, twins in found.items():
         if len(twins) > 1:
@@ -83,6 +83,10 @@ def _candidates(
     return layout or Layout("a table"), found
 
 
+def _words(cells: Sequence[str]) -> int:
+    return sum(cell[:1].isalpha() for cell in cells)
+
+
 def _name_columns(row: Sequence[str]) -> Sequence[str]:
     return ngsim.headings_for(row) or [str(number + 1) for number in range(len(row))]
 
@@ -90,9 +94,8 @@ def _name_columns(row: Sequence[str]) -> Sequence[str]:
 def _no_column(table: Table, choices: Choices, missing: Sequence[str]) -> str:
     headings = list(filter(None, table.headings))
     if heading := choices.columns.get(missing[0]):
-        return f"--columns {missing[0]}={heading}: {table.path} has no such column. " + suggestion(
-            heading, headings
-        )
+        remedy = suggestion(heading, headings)
+        return f"--columns {missing[0]}={heading}: {table.path} has no such column. {remedy}"
     example = ",".join(f"{quantity}=HEADING" for quantity in missing)
     has = f"Its columns are: {listed(headings, 30)}. " if headings else ""
     return (

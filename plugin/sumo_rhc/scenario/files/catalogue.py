@@ -84,7 +84,7 @@ class Mention(NamedTuple):
         return self.attribute in _FROM_WORKING_FOLDER
 
 
-def mentions(element: Element) -> Iterator[Mention]:
+def mentions_in(element: Element) -> Iterator[Mention]:
     uses = ATTRIBUTES.get(str(element.tag), {})
     if element.tag == "param":
         key, owner = element.get("key"), element.getparent()

@@ -2,17 +2,21 @@
 
 import os
 import re
-import zlib
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from sumo_rhc.errors import InputError
-from sumo_rhc.scenario.files.catalogue import OPTIONS, TAGS, Mention, Use, has_type_filter, mentions
+from sumo_rhc.scenario.files.catalogue import (
+    OPTIONS,
+    TAGS,
+    Mention,
+    Use,
+    has_type_filter,
+    mentions_in,
+)
 from sumo_rhc.scenario.sumo_options import SumoOptions, expand
 from sumo_rhc.scenario.sumo_tools import sumo_home
-from sumo_rhc.xmlfiles import MAX_BYTES, Element, elements, open_maybe_gzipped, root_tag
+from sumo_rhc.xmlfiles import elements, mentions, root_tag
 
 MAX_INPUT_FILES = 10_000
 MAX_INCLUDE_DEPTH = 16
@@ -20,10 +24,7 @@ EMISSIONS_VARIABLE = "PHEMLIGHT_PATH"
 
 _NO_FILE = re.compile(r"nul|/dev/null|(/dev/)?std(out|err)|-|[^/\\]{2,}:\d+", re.IGNORECASE)
 # Bytes without which a file names no other and filters no types. Zero bytes: UTF-16.
-_SIGNS = [
-    re.compile(sign)
-    for sign in rb"""ile\s*= file["'] <include <timedEvent <calibrator <rerouter \x00""".split()
-]
+_SIGNS = rb"""ile\s*= file["'] <include <timedEvent <calibrator <rerouter \x00""".split()
 _EMISSION_CLASS = ".PHEMLight.veh"
 _EMISSION_CORRECTIONS = ("Deterioration.det", "Mileage.vma", "NOxCor.tno")
 
@@ -106,11 +107,12 @@ class ScenarioFiles:
             return
         if root_tag(path) != "net" and use is Use.XML:
             self.type_files.append(path)
-        for element in _naming_elements(path):
+        # Most of the bytes are routes and polygons, which a search rules out faster than a parser.
+        for element in elements(path, *TAGS) if mentions(path, *_SIGNS) else ():
             self.has_calibrators |= element.tag == "calibrator"
             if has_type_filter(element):
                 self.filtering.add(path)
-            for mention in mentions(element):
+            for mention in mentions_in(element):
                 if isinstance(each := self.resolve(mention, path), Reference):
                     named.add(each)
                     self._follow(each, (*trail, path))
@@ -122,20 +124,6 @@ def _reference(name: str, use: Use, start: Path) -> Reference | str:
     if _NO_FILE.fullmatch(name):
         return name
     return Reference(Path(os.path.normpath(start / name)), use, name)
-
-
-def _naming_elements(path: Path) -> Iterator[Element]:
-    # Most of the bytes are routes and polygons, which a search rules out faster than a parser.
-    # A damaged archive goes to the parser too, which names the fault.
-    chunk = b"unread"
-    with suppress(OSError, EOFError, zlib.error), open_maybe_gzipped(path) as file:
-        text = b""
-        while (chunk := file.read(2**20)) and file.tell() <= MAX_BYTES:
-            text = text[-32:] + chunk
-            if any(sign.search(text) for sign in _SIGNS):
-                break
-    if chunk:
-        yield from elements(path, *TAGS)
 
 
 def _emission_files(options: SumoOptions) -> dict[Path, Path]:

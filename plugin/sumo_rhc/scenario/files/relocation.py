@@ -15,7 +15,7 @@ from pathlib import Path
 
 from lxml import etree
 
-from sumo_rhc.scenario.files.catalogue import OPTIONS, Use, has_type_filter, mentions
+from sumo_rhc.scenario.files.catalogue import OPTIONS, Use, has_type_filter, mentions_in
 from sumo_rhc.scenario.files.references import Reference, ScenarioFiles
 from sumo_rhc.xmlfiles import Element, copy_edited
 
@@ -103,7 +103,7 @@ def relocate(
         originals[name] = path
 
         def edit(element: Element) -> None:
-            for mention in list(mentions(element)):
+            for mention in list(mentions_in(element)):
                 element.set(mention.attribute, new_name(files.resolve(mention, path)))
             if widen and has_type_filter(element):
                 element.set("vTypes", widen(element.get("vTypes", "")))

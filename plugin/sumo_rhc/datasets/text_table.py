@@ -4,7 +4,6 @@ import codecs
 import csv
 import io
 import re
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -14,7 +13,9 @@ import polars as pl
 
 from sumo_rhc.datasets.columns import UNITS, factor_of, find_columns
 from sumo_rhc.errors import InputError
-from sumo_rhc.xmlfiles import open_maybe_gzipped
+from sumo_rhc.xmlfiles import open_input
+
+NameColumns = Callable[[Sequence[str]], Sequence[str]]  # headings, from a first row of data
 
 MAX_LINES = 200_000_000
 MAX_LINE_LENGTH = 10_000
@@ -24,18 +25,13 @@ _SEPARATORS = ",;\t| "
 # Comments (but not a spreadsheet's #N/A), and a spreadsheet's closing sums.
 _REMARK = r'^\s*(#([^A-Z]|[A-Z][^A-Z/]|$)|"?(?i:totals?|sum|mean|average):?"?[,;\t| ])'
 _NUMBER = r'^[\s"]*[-+]?\.?\d'
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def encoding_of(start: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     if b"\0" in start[:2]:
         return "utf-16-be" if start[0] == 0 else "utf-16-le"
     return "utf-8-sig"
@@ -51,36 +47,20 @@ class TextTable:
     row_word = "line"
 
     @classmethod
-    def open(
-        cls,
-        path: Path,
-        lacking: Callable[[Sequence[str]], int],
-        name_columns: Callable[[Sequence[str]], Sequence[str]],
-    ) -> "TextTable":
-        """With the header that lacks the fewest quantities.
-
-        For a table that has none, `name_columns` makes one from the first row.
-        """
+    def candidates(cls, path: Path, name_columns: NameColumns) -> list["TextTable"]:
+        """With each line that may be the header, and then with none, the likeliest first."""
         head = list(islice(_lines(path), _HEADER_WITHIN))
-        tables = []
+        headed, bare = [], []
         for separator in _SEPARATORS:
             rows = [_split(line, separator) for line in head]
             # The last one first, since a title above the header may well name the columns too.
             for at in reversed(range(len(_until_numbers(head)))):
                 units = rows[at + 1] if at + 1 < len(rows) and _are_units(rows[at + 1]) else []
                 headings = _with_units(rows[at], units)
-                tables.append(cls(path, headings, rows[:at], separator, at + 2 + bool(units)))
-        for separator in _SEPARATORS:
-            rows = [_split(line, separator) for line in head]
+                headed.append(cls(path, headings, rows[:at], separator, at + 2 + bool(units)))
             if (at := next((at for at, row in enumerate(rows) if _is_data(row)), -1)) >= 0:
-                tables.append(cls(path, name_columns(rows[at]), (), separator, at + 1))
-        if fitting := next((table for table in tables if not lacking(table.headings)), None):
-            return fitting
-        # For the message: the line that looks most like a header.
-        return min(
-            tables or [cls(path, (), (), ",", 1)],
-            key=lambda table: (lacking(table.headings), -sum(map(_is_word, table.headings))),
-        )
+                bare.append(cls(path, name_columns(rows[at]), (), separator, at + 1))
+        return headed + bare or [cls(path, (), (), ",", 1)]
 
     def batches(self, indices: Sequence[int]) -> Iterator[pl.DataFrame]:
         lines, first = islice(_lines(self.path), self.first - 1, None), self.first
@@ -130,11 +110,8 @@ class TextTable:
                 raise InputError(
                     f"{self.path} has a quote that its line does not close. Remove it."
                 )
-            rows, text, separator = (
-                rows.with_columns(text=pl.Series(joined)),
-                pl.col("text"),
-                "\x1f",
-            )
+            rows = rows.with_columns(text=pl.Series(joined))
+            text, separator = pl.col("text"), "\x1f"
         names = [*map(str, range(width)), "rest"]
         cells = rows.select(
             "line", text.str.splitn(separator, width + 1).struct.rename_fields(names)
@@ -151,21 +128,18 @@ class TextTable:
 
 
 def _lines(path: Path) -> Iterator[str]:
-    try:
-        with open_maybe_gzipped(path) as file:
-            encoding = encoding_of(file.read(4))
-            file.seek(0)
-            # A legacy code page can only show in titles and names, which need only stay distinct.
-            text = io.TextIOWrapper(file, encoding, errors="backslashreplace")  # type: ignore[type-var]
-            while line := text.readline(MAX_LINE_LENGTH + 1):
-                if len(line) > MAX_LINE_LENGTH:
-                    raise InputError(
-                        f"{path} has a line over the limit of {MAX_LINE_LENGTH:,} characters. "
-                        "Save it as CSV, a row a line."
-                    )
-                yield line.rstrip("\n\x1a")
-    except (OSError, EOFError, UnicodeError, zlib.error) as error:
-        raise InputError(f"Cannot read {path}: {error}. Check that the file is whole.") from None
+    with open_input(path) as file:
+        encoding = encoding_of(file.read(4))
+        file.seek(0)
+        # A legacy code page can only show in titles and names, which need only stay distinct.
+        text = io.TextIOWrapper(file, encoding, errors="backslashreplace")  # type: ignore[type-var]
+        while line := text.readline(MAX_LINE_LENGTH + 1):
+            if len(line) > MAX_LINE_LENGTH:
+                raise InputError(
+                    f"{path} has a line over the limit of {MAX_LINE_LENGTH:,} characters. "
+                    "Save it as CSV, a row a line."
+                )
+            yield line.rstrip("\n\x1a")
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -180,10 +154,6 @@ def _until_numbers(head: list[str]) -> list[str]:
         if re.match(r"[\s\"]*-?\d[\d.,]*\"?[,;\t| ][\s\"]*-?\d[\d.,]*\"?([,;\t| ]|$)", line):
             return head[:at]
     return head
-
-
-def _is_word(cell: str) -> bool:
-    return cell[:1].isalpha()
 
 
 def _is_data(cells: Sequence[str]) -> bool:
