@@ -3,9 +3,15 @@
 import numpy as np
 import polars as pl
 
+from sumo_rhc.datasets import Selection, read_dataset
+
 WAVE = -5.0  # m/s
 AMPLITUDE = 3 * np.sqrt(2)  # m/s, of a sine with the same variance
 FOOT, MILE = 0.3048, 1609.344
+
+
+def dataset_in(path, net=None, with_gaps=False, **options):
+    return read_dataset(path, Selection(net, **options), with_gaps)
 
 
 def wave_speed(time, position):

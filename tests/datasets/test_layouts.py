@@ -3,11 +3,11 @@
 import numpy as np
 import polars as pl
 import pytest
+from published import dataset_in
 from pytest import approx
 
 import sumo_rhc
 from datasets.published import WAVE, ngsim, openacc, stream
-from sumo_rhc.datasets import read_recording
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.run.leader import read_profile
 from sumo_rhc.measure.waves.platoons import measure_amplification
@@ -114,7 +114,7 @@ def test_openacc_gives_the_ratio_of_standard_deviations(saved, gain):
 
 def test_openacc_as_a_german_spreadsheet_saves_it(saved):
     text = as_openacc(swinging()[0]).replace(",", ";").replace(".", ",").replace("\n", ";;\r\n")
-    platoon = read_recording(saved(text)).platoon
+    platoon = dataset_in(saved(text)).platoon
     assert platoon.speeds == approx(swinging()[0])
     assert platoon.positions - platoon.positions[0, 0] == approx(
         swinging()[1] - swinging()[1][0, 0], abs=0.01

@@ -7,11 +7,11 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from published import dataset_in
 from pytest import approx
 
 import sumo_rhc
 from datasets.published import AMPLITUDE, MILE, WAVE, detector_table
-from sumo_rhc.datasets import read_recording
 from sumo_rhc.errors import InputError
 
 TABLE = detector_table()
@@ -103,7 +103,7 @@ def test_a_dead_lane_does_not_halve_the_speed_of_its_station(saved):
 
 def test_a_real_standstill_keeps_its_zeros(saved):
     table = TABLE.with_columns((SPEED - 5).clip(0))
-    found = read_recording(saved(table))
+    found = dataset_in(saved(table))
     assert (found.field.speed == 0).sum() == (table["speed"] == 0).sum() > 100
     assert not found.notes
 
@@ -128,7 +128,7 @@ def test_a_stray_date_is_left_out(saved):
 )
 @pytest.mark.parametrize("start", [datetime(2005, 6, 15, 12, 50), datetime(2005, 6, 15, 23, 50)])
 def test_times_are_read_as_people_write_them(saved, form, start):
-    found = read_recording(saved(stamped(form, start)))
+    found = dataset_in(saved(stamped(form, start)))
     if "%d" in form or start.hour == 12:
         assert np.diff(found.field.times) == approx(20)
         assert found.field.speed.ravel() == approx(TABLE["speed"].to_numpy())
@@ -139,10 +139,10 @@ def test_times_are_read_as_people_write_them(saved, form, start):
 
 def test_two_parts_are_hours_and_minutes_unless_the_unit_says_otherwise(saved):
     path = saved(stamped("%H:%M", table=TABLE.filter(TIME % 60 == 0)))
-    found = read_recording(path)
+    found = dataset_in(path)
     assert found.field.times[:2] == approx([46200, 46260])
     assert (found.reading.units["time"], found.reading.assumed[0]) == ("hh:mm", "time")
-    assert read_recording(path, units={"time": "mm:ss"}).field.times[:2] == approx([770, 771])
+    assert dataset_in(path, units={"time": "mm:ss"}).field.times[:2] == approx([770, 771])
 
 
 def test_dates_that_could_be_read_in_two_ways_are_named(saved):

@@ -5,8 +5,9 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from published import dataset_in
 
-from sumo_rhc.datasets import read_recording, read_speeds, reading
+from sumo_rhc.datasets import read_speeds, reading
 from sumo_rhc.errors import InputError
 
 HEADER = "time,position,speed"
@@ -58,7 +59,7 @@ SAVED_AS = {
 
 @pytest.mark.parametrize("form", SAVED_AS)
 def test_a_field_reads_the_same_however_it_is_saved(saved, form):
-    field = read_recording(saved(SAVED_AS[form])).field
+    field = dataset_in(saved(SAVED_AS[form])).field
     assert field.times.tolist() == [0, 5]
     assert field.positions.tolist() == [0, 1250.5]
     assert field.speed.tolist() == [[10.5, 11], [12.25, 13]]
@@ -73,7 +74,7 @@ def test_a_field_reads_the_same_however_it_is_saved(saved, form):
     ],
 )
 def test_units_come_from_the_header_or_the_option(saved, header, units):
-    field = read_recording(saved(CLEAN.replace(HEADER, header)), units=units).field
+    field = dataset_in(saved(CLEAN.replace(HEADER, header)), units=units).field
     corner = (field.times[1], field.positions[1], field.speed[1, 1])
     assert corner == pytest.approx((300, 1250.5 * 0.3048, 13 * 1609.344 / 3600))
 
@@ -117,32 +118,32 @@ def test_units_come_from_the_header_or_the_option(saved, header, units):
 )
 def test_what_is_ambiguous_or_wrong_is_named(saved, content, options, message):
     with pytest.raises(InputError, match=message):
-        read_recording(saved(content), **options)
+        dataset_in(saved(content), **options)
 
 
 def test_the_row_limit_is_enforced(saved, monkeypatch):
     monkeypatch.setattr(reading, "MAX_ROWS", 3)
     with pytest.raises(InputError, match="limit of 3 rows"):
-        read_recording(saved(CLEAN))
+        dataset_in(saved(CLEAN))
 
 
 @given(st.text('0123456789.,;-e \t\n"#:', max_size=40))
 def test_any_text_gives_a_field_or_a_message(saved, tail):
     try:
-        assert np.isfinite(read_recording(saved(CLEAN + tail)).field.speed).any()
+        assert np.isfinite(dataset_in(saved(CLEAN + tail)).field.speed).any()
     except InputError as error:
         assert "data[1].csv" in str(error)
 
 
 def test_a_missing_instant_stays_a_gap_in_the_grid(saved):
-    field = read_recording(saved(CLEAN + "10,0,9\n20,0,8\n25,0,NaN\n")).field
+    field = dataset_in(saved(CLEAN + "10,0,9\n20,0,8\n25,0,NaN\n")).field
     assert field.times.tolist() == [0, 5, 10, 15, 20]
     np.testing.assert_equal(field.speed[:, 0], [10.5, 12.25, 9, np.nan, 8])
 
 
 @pytest.mark.parametrize(("lanes", "lane", "cars_a_lane"), [(1, None, 6), (2, None, 3), (2, 2, 3)])
 def test_trajectories_give_density_by_lane(saved, lanes, lane, cars_a_lane):
-    recording = read_recording(saved(trajectories(lanes=lanes)), lane=lane)
+    recording = dataset_in(saved(trajectories(lanes=lanes)), lane=lane)
     field = recording.field
     assert field.density[30].sum() * field.cell_length == pytest.approx(cars_a_lane)
     assert (recording.platoon is None) == (lanes == 2 and lane is None)
@@ -152,7 +153,7 @@ def test_parquet_gives_the_same_as_csv(saved, tmp_path):
     path = saved(trajectories())
     pl.read_csv(path, glob=False).write_parquet(tmp_path / "data.parquet")
     np.testing.assert_equal(
-        vars(read_recording(tmp_path / "data.parquet").field), vars(read_recording(path).field)
+        vars(dataset_in(tmp_path / "data.parquet").field), vars(dataset_in(path).field)
     )
 
 

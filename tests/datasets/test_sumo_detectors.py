@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
+from published import dataset_in
 from pytest import approx
 
 import sumo_rhc
 from measure.roads import build, drive
-from sumo_rhc.datasets import read_recording
 from sumo_rhc.errors import InputError
 
 NODES = "abcdefghijklmnopq"
@@ -66,10 +66,10 @@ def test_loops_that_were_moved_away_ask_for_what_places_them(folder, tmp_path):
     moved = tmp_path / "loops.csv"
     moved.write_bytes((folder / "loops.csv").read_bytes())
     with pytest.raises(InputError, match="--detectors"):
-        read_recording(moved)
+        dataset_in(moved)
     with pytest.raises(InputError, match="--net"):
-        read_recording(moved, detectors=folder / "a.xml")
-    field = read_recording(moved, folder / "net.xml.gz", detectors=folder / "a.xml").field
+        dataset_in(moved, detectors=folder / "a.xml")
+    field = dataset_in(moved, folder / "net.xml.gz", detectors=folder / "a.xml").field
     assert np.diff(field.positions) == approx(100, abs=1)
 
 
@@ -81,8 +81,8 @@ def test_persons_are_no_vehicles_in_any_format(tmp_path, car_departs):
     )
     routes = f"""<personFlow id="p" period="10" end="60"><walk edges="ab"/></personFlow>
         <flow id="f" from="ab" to="ab" begin="{car_departs}" period="6" departSpeed="max"/>"""
-    expected = read_recording(drive(tmp_path, routes, 60, "f.xml"), net).field.speed
+    expected = dataset_in(drive(tmp_path, routes, 60, "f.xml"), net).field.speed
     for name, options in (("f.csv", ()), ("f.parquet", ()), ("clock.parquet", ("-H",))):
         output = drive(tmp_path, routes, 60, name, *options)
-        assert read_recording(output, net).field.speed == approx(expected, abs=0.1, nan_ok=True)
-        assert np.nanmin(read_recording(output).field.speed) > 10
+        assert dataset_in(output, net).field.speed == approx(expected, abs=0.1, nan_ok=True)
+        assert np.nanmin(dataset_in(output).field.speed) > 10

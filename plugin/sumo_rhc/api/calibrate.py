@@ -7,7 +7,7 @@ from sumo_rhc.api.options import controller_of, overrides
 from sumo_rhc.control.fleet.groups import DELAY, LAG
 from sumo_rhc.control.state import USUAL_STEP, Law
 from sumo_rhc.cosim.sumo.process import Progress
-from sumo_rhc.datasets import Where, read_recording
+from sumo_rhc.datasets import Selection, Where, read_dataset
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.calibration.result import FLEET, LEADER, SERIES, CalibrationResult
 from sumo_rhc.experiments.calibration.running import CalibrationSettings, calibrate_record
@@ -69,7 +69,7 @@ def calibrate(
     source = user_path(source).resolve()
     chosen = _calibration_settings(controller, vehicle, settings, ranges or {}, held_out)
     file = source / TRAJECTORIES if source.is_dir() else source
-    found = read_recording(file, units=units, columns=columns, where=where, with_gaps=True)
+    found = read_dataset(file, Selection(units=units, columns=columns, where=where), with_gaps=True)
     with results_folder(out, "calibration", overwrite, [file], (FLEET, LEADER, SERIES)) as folder:
         from sumo_rhc.report.calibration.page import write_calibration_report  # slow to import
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from sumo_rhc.datasets import Where
+from sumo_rhc.datasets import Selection, Where
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import results_folder, save_summary
-from sumo_rhc.experiments.waves import Selection, WavesResult, measure_source
+from sumo_rhc.experiments.waves import WavesResult, measure_source
 from sumo_rhc.paths import user_path
 
 

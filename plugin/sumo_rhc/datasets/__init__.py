@@ -4,8 +4,8 @@ A file is opened as one of the `tables`. Its headings tell its `layouts`. Its ro
 in SI units, and those a field or a platoon. The `log` tells what is assumed or left out.
 """
 
-from sumo_rhc.datasets.choices import Where
+from sumo_rhc.datasets.choices import Selection, Where
 from sumo_rhc.datasets.log import Reading
-from sumo_rhc.datasets.reading import Recording, read_recording, read_speeds
+from sumo_rhc.datasets.reading import Dataset, read_dataset, read_speeds
 
-__all__ = ["Reading", "Recording", "Where", "read_recording", "read_speeds"]
+__all__ = ["Reading", "Dataset", "Selection", "Where", "read_dataset", "read_speeds"]

@@ -2,8 +2,9 @@
 
 import operator
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
 
 import polars as pl
 
@@ -13,6 +14,21 @@ from sumo_rhc.errors import InputError, suggestion
 Where = Mapping[str, object] | Iterable[str] | str
 _CONDITION = re.compile(r"\s*(.+?)\s*(<=|>=|!=|==?|<|>)\s*(.*?)\s*", re.DOTALL)
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which part of the road to measure, and how to read the file."""
+
+    net: Path | None = None
+    from_edge: str | None = None
+    to_edge: str | None = None
+    lane: int | None = None
+    units: Mapping[str, str] | None = None
+    columns: Mapping[str, str | int] | None = None
+    where: Where | None = None
+    reverse: bool = False  # traffic drives towards lower positions
+    detectors: Path | None = None  # the additional file that defines the induction loops
 
 
 @dataclass(frozen=True)
@@ -38,31 +54,23 @@ class Condition:
         return among.fill_null(False) == (self.sign == "=")
 
 
-@dataclass(frozen=True)
 class Choices:
-    columns: Mapping[str, str] = field(default_factory=dict)  # headings by quantity; "": none
-    units: Mapping[str, str] = field(default_factory=dict)
-    where: Sequence[Condition] = ()
-    reverse: bool = False  # traffic drives towards lower positions
+    """How a `Selection` wants the cells read, checked and in one spelling."""
 
-    @classmethod
-    def of(
-        cls,
-        columns: Mapping[str, str | int] | None = None,
-        units: Mapping[str, str] | None = None,
-        where: Where | None = None,
-        reverse: bool = False,
-    ) -> "Choices":
-        """From the arguments of a public function."""
-        named = {key.strip().lower(): str(value) for key, value in (columns or {}).items()}
-        for quantity in named:
+    def __init__(self, selection: Selection) -> None:
+        self.columns = _by_quantity(selection.columns)  # headings; "": none
+        for quantity in self.columns:
             if quantity not in QUANTITIES:
                 raise InputError(
                     f"--columns: '{quantity}' is no quantity. {suggestion(quantity, QUANTITIES)}"
                 )
-        units = {key.strip().lower(): str(value) for key, value in (units or {}).items()}
-        check_units(units)
-        return cls(named, units, _conditions(where or ()), reverse)
+        self.units = _by_quantity(selection.units)
+        check_units(self.units)
+        self.where = _conditions(selection.where or ())
+
+
+def _by_quantity(values: Mapping[str, object] | None) -> dict[str, str]:
+    return {key.strip().lower(): str(value) for key, value in (values or {}).items()}
 
 
 def _conditions(where: Where) -> list[Condition]:

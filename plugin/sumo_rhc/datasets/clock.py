@@ -90,3 +90,9 @@ def date_order(texts: Sequence[str], given: str | None, log: ReadingLog) -> str:
         remedy,
     )
     return "mdy"
+
+
+def time_spans(rows: pl.LazyFrame, by: str | pl.Expr) -> pl.DataFrame:
+    """For each value of `by`: the `len` of its rows, and their `first` and `last` time."""
+    spans = rows.group_by(by).agg(pl.len(), first=pl.min("time"), last=pl.max("time"))
+    return spans.collect(engine="streaming")

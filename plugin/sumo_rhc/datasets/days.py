@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from sumo_rhc.datasets.choices import Choices, Condition
-from sumo_rhc.datasets.clock import DAY, date_of, date_order
+from sumo_rhc.datasets.clock import DAY, date_of, date_order, time_spans
 from sumo_rhc.datasets.columns import column_called
 from sumo_rhc.datasets.layouts.layout import Layout
 from sumo_rhc.datasets.log import ReadingLog, listed
@@ -74,9 +74,7 @@ def on_one_time_line(
 
 
 def _spans(rows: pl.LazyFrame, name: str, log: ReadingLog) -> pl.DataFrame:
-    time = pl.col("time")
-    spans = rows.drop_nulls([name, "time"]).group_by(name)
-    found = spans.agg(pl.len(), first=time.min(), last=time.max()).collect(engine="streaming")
+    found = time_spans(rows.drop_nulls([name, "time"]), name)
     if len(found) > _MAX_DATES:
         raise InputError(
             f"{log.path} is over the limit of {_MAX_DATES:,} dates. If its column of dates "

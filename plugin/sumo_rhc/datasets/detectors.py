@@ -6,13 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from sumo_rhc import xmlfiles
+from sumo_rhc.datasets.choices import Selection
 from sumo_rhc.datasets.log import ReadingLog, listed
 from sumo_rhc.datasets.speed_table import simulated_field
 from sumo_rhc.errors import InputError, counted
@@ -26,18 +27,9 @@ _LONG_EDGE = 200.0  # m
 _MAX_NEIGHBOURS = 200  # files that are searched for the loops' definitions
 
 
-@dataclass(frozen=True)
-class Road:
-    """Which part of which network to measure."""
-
-    net: Path | None = None
-    from_edge: str | None = None
-    to_edge: str | None = None
-    lane: int | None = None
-    detectors: Path | None = None  # the additional file that defines the induction loops
-
-
-def loop_field(rows: pl.DataFrame, road: Road, log: ReadingLog) -> tuple[Field, Corridor | None]:
+def loop_field(
+    rows: pl.DataFrame, road: Selection, log: ReadingLog
+) -> tuple[Field, Corridor | None]:
     loops = _definitions(set(rows["detector"].drop_nulls()), road, log)
     stood_on = (pl.col("speed") < 0) & (pl.col("occupancy") > _STOOD_ON)
     rows = rows.with_columns(
@@ -66,7 +58,7 @@ def loop_field(rows: pl.DataFrame, road: Road, log: ReadingLog) -> tuple[Field, 
     return _field(rows.with_columns(lane="detector"), corridor, road.lane, log), corridor
 
 
-def edge_field(rows: pl.DataFrame, road: Road, log: ReadingLog) -> tuple[Field, Corridor]:
+def edge_field(rows: pl.DataFrame, road: Selection, log: ReadingLog) -> tuple[Field, Corridor]:
     """Each edge's mean speed stands at its middle."""
     if road.lane is not None and "lane" not in rows.columns:
         raise InputError(f"--lane {road.lane}: {log.path} is edgeData. Record laneData instead.")
@@ -122,7 +114,7 @@ def _field(
     return replace(field, speed_limit=limits[at], signals=corridor.signals)
 
 
-def _corridor(network: Network, rows: pl.DataFrame, road: Road, log: ReadingLog) -> Corridor:
+def _corridor(network: Network, rows: pl.DataFrame, road: Selection, log: ReadingLog) -> Corridor:
     """Unless both ends are given, the way through the busiest edge that has the most traffic."""
     check_ends(network, road.from_edge, road.to_edge)
     rows = rows.filter(~pl.col("edge").str.starts_with(":"))
@@ -185,7 +177,7 @@ def _extended(
     return edges + way[-2::-1]
 
 
-def _network(road: Road, log: ReadingLog) -> Network:
+def _network(road: Selection, log: ReadingLog) -> Network:
     if road.net:
         return Network.read(road.net)
     beside = sorted(log.path.parent.glob("*.net.xml*"))
@@ -195,7 +187,7 @@ def _network(road: Road, log: ReadingLog) -> Network:
     return Network.read(found[0])
 
 
-def _definitions(names: set[str], road: Road, log: ReadingLog) -> pl.DataFrame:
+def _definitions(names: set[str], road: Selection, log: ReadingLog) -> pl.DataFrame:
     """The lane and position of each loop, which SUMO does not write into the output."""
     if road.detectors:
         loops = _loops_in(road.detectors)
@@ -246,7 +238,6 @@ def _named_in_header(output: Path, option: str) -> list[Path]:
     found = []
     for name in html.unescape(match[1]).split(",") if match else ():
         with suppress(OSError, ValueError):
-            found += [
-                folder / name.strip() for folder in folders if (folder / name.strip()).is_file()
-            ][:1]
+            places = (folder / name.strip() for folder in folders)
+            found += list(filter(Path.is_file, places))[:1]
     return found

@@ -86,17 +86,14 @@ def without_dead_detectors(rows: pl.DataFrame, starts: Mask, log: ReadingLog) ->
         leap = float(np.quantile(changes, 0.95)) if changes.size else 0.0
         dead[zeros] = ~_are_standstills(before, after, long[zeros], moving, leap)
 
-    faulty = np.repeat(stuck, samples)
-    where = listed(rows["position"].filter(faulty).unique().sort().round(1), 4)
-    rows = log.leave_out(
-        rows, pl.Series(faulty), f"the detector at {where} m is stuck at one speed"
-    )
-    faulty = np.repeat(dead, samples)[~faulty]
-    where = listed(rows["position"].filter(faulty).unique().sort().round(1), 4)
-    cause = (
-        f"zeros at {where} m were taken for a dead detector, as traffic does not slow down to them"
-    )
-    return log.leave_out(rows, pl.Series(faulty), cause)
+    def leave_out(rows: pl.DataFrame, faulty: Mask, cause: str) -> pl.DataFrame:
+        where = listed(rows["position"].filter(faulty).unique().sort().round(1), 4)
+        return log.leave_out(rows, pl.Series(faulty), cause.format(where))
+
+    stuck, dead = np.repeat(stuck, samples), np.repeat(dead, samples)
+    rows = leave_out(rows, stuck, "the detector at {} m is stuck at one speed")
+    cause = "zeros at {} m were taken for a dead detector, as traffic does not slow down to them"
+    return leave_out(rows, dead[~stuck], cause)
 
 
 def _are_standstills(before: Array, after: Array, long: Mask, moving: Array, leap: float) -> Mask:

@@ -30,8 +30,7 @@ class NumberReader:
         plain = batch.select(pl.col(names).cast(pl.Float64, strict=False).fill_nan(None))
         nulls = batch.select(names).null_count()
         if self._decimal != "," and plain.null_count().equals(nulls):
-            if self._decimal is None:
-                self._find_decimal_mark(batch, names)
+            self._find_decimal_mark(batch, names)
             numbers = plain.get_columns()
         else:
             batch = batch.with_columns(_tidy(name) for name in names)
@@ -44,14 +43,14 @@ class NumberReader:
 
     def _find_decimal_mark(self, batch: pl.DataFrame, names: Sequence[str]) -> None:
         """From any number in which the last mark cannot separate thousands."""
+        if self._decimal:
+            return
         cells = pl.concat([batch[name] for name in names])
         for mark in ",.":
             decimal = cells.str.contains(rf"^[^:]*[{mark}]\d+([eE][-+]?\d+)?$")
-            if (
-                self._decimal is None
-                and (decimal & ~cells.str.contains(_grouped(mark) + "$")).any()
-            ):
+            if (decimal & ~cells.str.contains(_grouped(mark) + "$")).any():
                 self._decimal = mark
+                return
 
     def _column(self, batch: pl.DataFrame, name: str) -> pl.Series:
         text = batch[name]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sumo_rhc.datasets import Recording
+from sumo_rhc.datasets import Dataset
 from sumo_rhc.measure.waves.congestion import Stretch
 from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.notes import Note
@@ -18,9 +18,7 @@ _METRIC = ("m", "meter", "meters", "metre", "metres")
 _STANDING = 0.5  # m/s
 
 
-def plausibility_notes(
-    found: Recording, wave: Wave, stretches: Sequence[Stretch]
-) -> Iterator[Note]:
+def plausibility_notes(found: Dataset, wave: Wave, stretches: Sequence[Stretch]) -> Iterator[Note]:
     if found.kind not in ("table", "platoon") or found.corridor:
         return
     field, reading = found.field, found.reading
@@ -33,18 +31,16 @@ def plausibility_notes(
             f"If the positions are not in {reading.units['position']}, give their unit, as in "
             "--units position=km.",
         )
-    if (
-        "speed" in reading.assumed
-        and field.density is None
-        and reading.units["position"] not in _METRIC
-    ):
+    unchecked = "speed" in reading.assumed and field.density is None
+    fast = [each.mean_speed for each in stretches if each.developed and each.mean_speed > _FAST_JAM]
+    if unchecked and reading.units["position"] not in _METRIC:
         yield Note(
             "warning",
             f"The positions are in {reading.units['position']}, but the speeds have no unit and "
             "were read as m/s.",
             "If that is wrong, add --units speed=mph or speed=km/h.",
         )
-    elif "speed" in reading.assumed and field.density is None and (fast := _fast_jams(stretches)):
+    elif unchecked and fast:
         yield Note(
             "warning",
             f"Traffic in the jam averages {fast[0] * KMH:.0f} km/h, which is fast for stop and go.",
@@ -61,10 +57,6 @@ def plausibility_notes(
             )
     elif wave.phase_velocity is not None:
         yield from _notes_on_speed(wave.phase_velocity * KMH, bool(stretches), reading.assumed)
-
-
-def _fast_jams(stretches: Sequence[Stretch]) -> list[float]:
-    return [each.mean_speed for each in stretches if each.developed and each.mean_speed > _FAST_JAM]
 
 
 def _notes_on_speed(velocity: float, congested: bool, assumed: Sequence[str]) -> Iterator[Note]:

@@ -1,6 +1,6 @@
 """From a file to a field, a platoon or one car's speeds."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,16 +10,16 @@ import numpy as np
 import polars as pl
 
 from sumo_rhc.datasets import speed_table, trajectories
-from sumo_rhc.datasets.choices import Choices, Where
+from sumo_rhc.datasets.choices import Choices, Selection
 from sumo_rhc.datasets.days import note_days
-from sumo_rhc.datasets.detectors import Road, edge_field, loop_field
+from sumo_rhc.datasets.detectors import edge_field, loop_field
 from sumo_rhc.datasets.faults import without_error_codes, without_strays
 from sumo_rhc.datasets.layouts import open_layout, openacc
 from sumo_rhc.datasets.layouts.layout import Kind, Layout
 from sumo_rhc.datasets.log import Reading, ReadingLog, listed
-from sumo_rhc.datasets.platoon import find_platoon
 from sumo_rhc.datasets.records import no_rows, scan_records
 from sumo_rhc.datasets.tables import Table, XmlTable
+from sumo_rhc.datasets.trajectories import find_platoon
 from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.measure.arrays import Array
 from sumo_rhc.measure.fields import Field, edie_field
@@ -36,7 +36,7 @@ _USED |= {"equipped", "overridden", "mode"}
 
 
 @dataclass(frozen=True)
-class Recording:
+class Dataset:
     field: Field
     corridor: Corridor | None  # with a network
     platoon: Platoon | None  # where the same cars follow each other in one lane of an open road
@@ -50,50 +50,34 @@ class _Source:
     table: Table
     layout: Layout
     rows: pl.LazyFrame
-    choices: Choices
     log: ReadingLog
 
 
-def read_recording(
-    path: Path | str,
-    net: Path | None = None,
-    from_edge: str | None = None,
-    to_edge: str | None = None,
-    lane: int | None = None,
-    units: Mapping[str, str] | None = None,
-    *,
-    columns: Mapping[str, str | int] | None = None,
-    where: Where | None = None,
-    reverse: bool = False,
-    detectors: Path | None = None,
-    with_gaps: bool = False,
-) -> Recording:
+def read_dataset(path: Path, selection: Selection, with_gaps: bool = False) -> Dataset:
     """Read trajectories or speeds at fixed places from text, Parquet or SUMO's XML."""
-    road = Road(net, from_edge, to_edge, lane, detectors)
-    choices = Choices.of(columns, units, where, reverse)
-    with _opened(Path(path), choices, _REQUIRED, with_gaps) as source:
-        _check_options(source, road)
+    with _opened(path, Choices(selection), _REQUIRED, with_gaps) as source:
+        _check_options(source, selection)
         log, kind = source.log, source.layout.kind
         corridor = platoon = None
         if kind in ("loops", "edges"):
             read = loop_field if kind == "loops" else edge_field
-            field, corridor = read(_collected(source.rows, log), road, log)
+            field, corridor = read(_collected(source.rows, log), selection, log)
         elif kind == "platoon":
             platoon = _wide_platoon(source)
             field = trajectories.trajectory_field(_long_rows(platoon), log)
-        elif road.net:
-            field, corridor, platoon = _on_network(source, road, Network.read(road.net))
+        elif selection.net:
+            field, corridor, platoon = _on_network(source, selection, Network.read(selection.net))
         else:
-            field, platoon = _on_one_road(source, road.lane)
+            field, platoon = _on_one_road(source, selection)
     if corridor:
         log.reading.direction = f"from the edge {corridor.edges[0]} to {corridor.edges[-1]}"
-    return Recording(field, corridor, platoon, log.reading, log.notes, kind)
+    return Dataset(field, corridor, platoon, log.reading, log.notes, kind)
 
 
 def read_speeds(path: Path, vehicle: str | None = None) -> tuple[Array, Array, ReadingLog]:
     """One car's times and speeds: those of a table of the two, of `vehicle`, or of the leader."""
-    with _opened(path, Choices(), ("time", "speed")) as source:
-        log, names = source.log, source.rows.collect_schema().names()
+    with _opened(path, Choices(Selection()), ("time", "speed")) as source:
+        log = source.log
         if source.layout.kind in ("loops", "edges"):
             raise InputError(
                 f"{path} holds {source.layout.name}, not a car's speeds. Give trajectories."
@@ -103,14 +87,13 @@ def read_speeds(path: Path, vehicle: str | None = None) -> tuple[Array, Array, R
             speeds = platoon.speeds[:, platoon.names.index(_chosen(vehicle, platoon.names, log))]
             return platoon.times[np.isfinite(speeds)], speeds[np.isfinite(speeds)], log
         rows = _complete(source, ("time", "speed"))
-        if "vehicle" in names:
+        if "vehicle" in rows.collect_schema():
             rows = rows.filter(pl.col("vehicle") == _replayed(rows, vehicle, log))
         elif vehicle is not None:
             raise InputError(f"{path} has no vehicle column. Remove platoon.profile_vehicle.")
         found = _collected(rows.select("line", "time", "speed"), log)
-        found = _one_row_a_time(
-            without_error_codes(without_strays(found, log), log, _FASTEST_LEADER), log
-        )
+        found = without_error_codes(without_strays(found, log), log, _FASTEST_LEADER)
+        found = _one_row_a_time(found, log)
     return found["time"].to_numpy(), found["speed"].to_numpy(), log
 
 
@@ -127,23 +110,23 @@ def _opened(
                     f"{path} is SUMO's output, which is in SI units. Leave out --units."
                 )
             rows = scan_records(table, layout, choices, log, Path(scratch))
-            yield _Source(table, layout, rows, choices, log)
+            yield _Source(table, layout, rows, log)
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             cause = str(error).partition("\n")[0]
             raise InputError(f"Cannot read {path}: {cause}. Check that it is whole.") from error
 
 
-def _check_options(source: _Source, road: Road) -> None:
-    kind = source.layout.kind
-    if kind in ("table", "fcd") and not road.net and (road.from_edge or road.to_edge):
+def _check_options(source: _Source, selection: Selection) -> None:
+    kind, has_ends = source.layout.kind, selection.from_edge or selection.to_edge
+    if kind in ("table", "fcd") and not selection.net and has_ends:
         raise InputError("--from and --to name edges of a network. Give it with --net.")
     wide = kind == "platoon"
     idle = {
-        "--detectors": road.detectors and kind != "loops",
-        "--reverse": source.choices.reverse and (road.net or kind not in ("table", "fcd")),
-        "--net": wide and road.net,
-        "--from or --to": wide and (road.from_edge or road.to_edge),
-        "--lane": wide and road.lane is not None,
+        "--detectors": selection.detectors and kind != "loops",
+        "--reverse": selection.reverse and (selection.net or kind not in ("table", "fcd")),
+        "--net": wide and selection.net,
+        "--from or --to": wide and has_ends,
+        "--lane": wide and selection.lane is not None,
     }
     if option := next((option for option, given in idle.items() if given), None):
         raise InputError(
@@ -174,35 +157,35 @@ def _collected(rows: pl.LazyFrame, log: ReadingLog) -> pl.DataFrame:
 
 
 def _on_network(
-    source: _Source, road: Road, network: Network
+    source: _Source, selection: Selection, network: Network
 ) -> tuple[Field, Corridor, Platoon | None]:
     if not {"vehicle", "lane"} <= source.layout.columns.keys():
         raise InputError(f"{source.log.path} lacks a vehicle or a lane column. Leave out --net.")
     rows = _complete(source, _REQUIRED)
-    corridor = find_corridor(network, rows, road.from_edge, road.to_edge)
+    corridor = find_corridor(network, rows, selection.from_edge, selection.to_edge)
     single = not corridor.closed and set(corridor.lane_counts.values()) == {1}
     platoon = find_platoon(corridor.locate(rows)) if single else None
-    return edie_field(rows, corridor, road.lane), corridor, platoon
+    return edie_field(rows, corridor, selection.lane), corridor, platoon
 
 
-def _on_one_road(source: _Source, lane: int | None) -> tuple[Field, Platoon | None]:
+def _on_one_road(source: _Source, selection: Selection) -> tuple[Field, Platoon | None]:
     log, records = source.log, _complete(source, _REQUIRED)
     names = [name for name in records.collect_schema().names() if name in _USED]
     labels = [name for name in ("vehicle", "lane", "mode") if name in names]
     rows = _collected(records.select(names).with_columns(pl.col(labels).cast(pl.Categorical)), log)
     rows = rows.drop(name for name in labels if rows[name].null_count() == len(rows))
     rows = trajectories.along_the_road(rows, log)
-    if lane is not None:
-        rows = _in_lane(rows, lane, log)
+    if selection.lane is not None:
+        rows = _in_lane(rows, selection.lane, log)
     if not source.layout.from_sumo:
         rows = without_strays(rows, log)
         note_days(rows, log)
     rows = rows.drop("day", strict=False)
     if "vehicle" not in rows.columns or not trajectories.are_vehicles(rows, log):
         rows = rows.select(name for name in (*_REQUIRED, "line", "lane") if name in rows.columns)
-        rows = speed_table.in_direction_of_travel(rows, source.choices.reverse, log)
+        rows = speed_table.in_direction_of_travel(rows, selection.reverse, log)
         return speed_table.measured_field(rows, source.table, log), None
-    rows = trajectories.sorted_trajectories(rows, source.choices.reverse, log)
+    rows = trajectories.sorted_trajectories(rows, selection.reverse, log)
     field = trajectories.trajectory_field(rows, log)
     single = field.lanes is not None and field.lanes.max() == 1
     return field, find_platoon(rows.lazy()) if single else None
@@ -237,9 +220,7 @@ def _long_rows(platoon: Platoon) -> pl.DataFrame:
 
 
 def _one_row_a_time(rows: pl.DataFrame, log: ReadingLog) -> pl.DataFrame:
-    rows = rows.unique([name for name in rows.columns if name != "line"], keep="first").sort(
-        "time", "line"
-    )
+    rows = rows.unique(pl.exclude("line"), keep="first").sort("time", "line")
     if len(twice := rows.filter(pl.col("time").diff() == 0)):
         raise InputError(
             f"{log.path}, {log.row_word} {twice['line'][0]}: the time "

@@ -63,9 +63,7 @@ def _chosen_rows(table: Table, layout: Layout, where: list[Condition]) -> Iterat
         for place, (condition, column) in enumerate(tested):
             values = cells[str(column.index)]
             if len(seen[place]) < 50:
-                seen[place] |= dict.fromkeys(
-                    values.drop_nulls().unique(maintain_order=True).head(50)
-                )
+                seen[place] |= dict.fromkeys(values.drop_nulls().unique(maintain_order=True)[:50])
             cells = cells.filter(condition.holds(pl.col(values.name)))
             passed = max(passed, place + 1 if len(cells) else 0)
         batch = cells.select("line", **named).filter(pl.any_horizontal(pl.col(named).is_not_null()))
@@ -83,7 +81,7 @@ class _Parser:
     """Turns batches into numbers in SI units, and accounts for the units."""
 
     def __init__(self, layout: Layout, choices: Choices, log: ReadingLog) -> None:
-        self._account, self._numbers = log, NumberReader(log.path)
+        self._log, self._numbers = log, NumberReader(log.path)
         self._clocks: list[str] | None = None  # known from the first batch
         self._units: dict[str, str] = {}
         reading = log.reading
@@ -119,24 +117,19 @@ class _Parser:
             self._settle_time_unit(batch["time"])
         for name in self._clocks:
             batch = self._with_seconds(batch, name)
-        factors = {
-            name: factor_of(quantity_of(name), self._units[name]) or 1.0
-            if name in self._units
-            else 1.0
-            for name in numeric
-        }
+        factors = {name: factor_of(quantity_of(name), unit) for name, unit in self._units.items()}
         return batch.with_columns(
-            pl.when(pl.col(name).is_finite()).then(pl.col(name) * factor).alias(name)
-            for name, factor in factors.items()
+            pl.when(pl.col(name).is_finite()).then(pl.col(name) * (factors.get(name) or 1.0))
+            for name in numeric
         )
 
     def _settle_time_unit(self, times: pl.Series) -> None:
-        reading, unit = self._account.reading, self._units["time"]
+        reading, unit = self._log.reading, self._units["time"]
         assumed = "time" in reading.assumed
         if times.dtype == pl.String:
             if factor_of("time", unit) != 1:
                 raise InputError(
-                    f"{self._account.path} has clock times, but their unit is given as {unit}. "
+                    f"{self._log.path} has clock times, but their unit is given as {unit}. "
                     "Leave the unit out, or give hh:mm or mm:ss."
                 )
             short = times.drop_nulls().str.contains(r"^\d+:\d\d$").all()
@@ -151,6 +144,6 @@ class _Parser:
         parts = clock.split_stamps(batch[name], self._units[name].lower())
         if (unread := parts["seconds"].is_null() & batch[name].is_not_null()).any():
             problem = "is not a time like the others. Write it as 07:50:00 or 2005-06-15 07:50:00"
-            refuse(self._account.path, batch, name, unread, problem)
+            refuse(self._log.path, batch, name, unread, problem)
         batch = batch.with_columns(parts["seconds"].alias(name))
         return batch.with_columns(stamp=parts["date"]) if name == "time" else batch

@@ -17,7 +17,7 @@ from sumo_rhc.measure.fields import MAX_POSITION_CELLS, Field, most_time_cells, 
 
 _FEW_PLACES = 60  # so many are detectors, however few samples each has
 _SAMPLES_A_DETECTOR = 8  # places with fewer are scattered samples
-_LONGEST_BRIDGE = 1.9  # intervals; a detector's speed is not interpolated over a missing sample
+LONGEST_BRIDGE = 1.9  # intervals; nothing is interpolated over a missing sample
 _FINEST = 5.0  # s; averaging up to this loses no wave
 
 
@@ -121,9 +121,8 @@ def _on_a_common_clock(
             "assumption",
             f"The samples come at no fixed interval, and were averaged over {interval:.3g} s.",
         )
-        return rows.with_columns(
-            time=origin + interval * np.rint((times - origin) / interval)
-        ), interval
+        ticks = np.rint((times - origin) / interval)
+        return rows.with_columns(time=origin + interval * ticks), interval
     parts = []
     for start, end in pairwise([*np.flatnonzero(_starts(rows)), len(rows)]):
         part = rows[int(start) : int(end)].drop("line", "position", "lane", "day", strict=False)
@@ -149,7 +148,7 @@ def _resampled(detector: pl.DataFrame, origin: float, interval: float) -> pl.Dat
     reach = np.arange(-(most := min(round(own / interval), 30)), most + 1)
     wanted = origin + interval * np.unique(ticks[:, None] + reach)
     after = np.searchsorted(times, wanted).clip(1, len(times) - 1)
-    between = (times[after] - times[after - 1] < _LONGEST_BRIDGE * own) & (wanted > times[0])
+    between = (times[after] - times[after - 1] < LONGEST_BRIDGE * own) & (wanted > times[0])
     near = np.minimum(abs(wanted - times[after]), abs(wanted - times[after - 1])) < 0.1 * interval
     kept = (between & (wanted < times[-1])) | near
     earlier, later = np.r_[0, : len(times) - 1], np.r_[1 : len(times), -1]

@@ -1,13 +1,12 @@
 """The waves in a run's folder or in a file, with no theory beside them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
-from sumo_rhc.datasets import Reading, Where, read_recording
+from sumo_rhc.datasets import Reading, Selection, read_dataset
 from sumo_rhc.datasets.plausibility import plausibility_notes
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import CONFIG, TRAJECTORIES, read_summary
@@ -26,21 +25,6 @@ from sumo_rhc.results import Result
 from sumo_rhc.scenario.toml_file import read_toml
 
 _ALONE = "a few cars alone on a track are no traffic stream: see their gain from car to car"
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which part of the road to measure, and how to read the file."""
-
-    net: Path | None = None
-    from_edge: str | None = None
-    to_edge: str | None = None
-    lane: int | None = None
-    units: Mapping[str, str] | None = None
-    columns: Mapping[str, str | int] | None = None
-    where: Where | None = None
-    reverse: bool = False
-    detectors: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -87,7 +71,7 @@ def measure_source(source: Path, selection: Selection) -> WavesResult:
 
 
 def _of_file(source: Path, selection: Selection) -> tuple[WavesResult, Field]:
-    found = read_recording(source, **vars(selection))
+    found = read_dataset(source, selection)
     edges = found.corridor.edges if found.corridor else ()
     spreading, gains = measure_recorded(found.platoon) if found.platoon else (None, None)
     wave = wave_of(spreading) if spreading and spreading.found else None

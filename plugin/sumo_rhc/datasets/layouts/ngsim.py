@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from sumo_rhc.datasets.clock import time_spans
 from sumo_rhc.datasets.layouts.layout import Layout, columns_among
 from sumo_rhc.datasets.log import ReadingLog
 
@@ -60,12 +61,7 @@ def _finish(rows: pl.LazyFrame, log: ReadingLog) -> pl.LazyFrame:
 def _one_recording_at_a_time(rows: pl.LazyFrame, log: ReadingLog) -> pl.LazyFrame:
     """At some sites, periods that were filmed hours apart carry the same times."""
     start = (pl.col("time") - _FRAME * pl.col("frame")).round().alias("start")
-    spans = rows.group_by(start).agg(
-        pl.len(), first=pl.col("time").min(), last=pl.col("time").max()
-    )
-    recordings = (
-        spans.collect(engine="streaming").drop_nulls().sort("len", "start", descending=True)
-    )
+    recordings = time_spans(rows, start).drop_nulls().sort("len", "start", descending=True)
     kept: list[tuple[float, float, float]] = []
     for begun, _, first, last in recordings.head(_MAX_RECORDINGS + 1).iter_rows():
         if all(min(last, b) - max(first, a) <= min(last - first, b - a) / 2 for _, a, b in kept):

@@ -13,7 +13,7 @@ from sumo_rhc.control.fleet.groups import DELAY, LAG, Car
 from sumo_rhc.control.parameters import own_parameters
 from sumo_rhc.control.state import Array
 from sumo_rhc.cosim.sumo.process import Progress
-from sumo_rhc.datasets import Recording
+from sumo_rhc.datasets import Dataset
 from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.experiments.calibration import scoring
 from sumo_rhc.experiments.calibration.fitting import FitProblem
@@ -57,7 +57,7 @@ class CalibrationSettings:
 
 def calibrate_record(
     source: Path,
-    found: Recording,
+    found: Dataset,
     settings: CalibrationSettings,
     folder: Path,
     progress: Progress | None,
@@ -98,7 +98,7 @@ def calibrate_record(
     )
 
 
-def _platoon_in(source: Path, found: Recording, step: float) -> Platoon:
+def _platoon_in(source: Path, found: Dataset, step: float) -> Platoon:
     if (platoon := found.platoon) is None or len(platoon.names) < 2:
         raise InputError(
             f"{source} holds no platoon: two cars or more that follow each other in one lane for "
