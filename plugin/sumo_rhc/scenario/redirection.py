@@ -106,25 +106,16 @@ def redirect_outputs(
             trips = trips.with_name(f"tripinfo-{trips.name}")
         notes.append(Note("assumption", f"The tripinfo-output is written as XML, to {trips}."))
     if (options.get("output.format") or "xml") != "xml":
-        notes.append(
-            Note(
-                "assumption",
-                "output.format is ignored. Only outputs named .csv or .parquet are not XML.",
-            )
-        )
+        text = "output.format is ignored. Only outputs named .csv or .parquet are not XML."
+        notes.append(Note("assumption", text))
     undeparted = options.flag("tripinfo-output.write-undeparted")
     unfinished = undeparted or options.flag("tripinfo-output.write-unfinished")
     if statistics and not undeparted and (unfinished or _TABLE_FORMAT.search(statistics.name)):
-        notes.append(
-            Note("warning", f"The trip statistics in {statistics} count every trip, begun or not.")
-        )
+        text = f"The trip statistics in {statistics} count every trip, begun or not."
+        notes.append(Note("warning", text))
     if any(options.get(f"device.tripinfo.{key}") for key in ("probability", "explicit")):
-        notes.append(
-            Note(
-                "omission",
-                "Travel times and delays cover only the vehicles with a tripinfo device.",
-            )
-        )
+        text = "Travel times and delays cover only the vehicles with a tripinfo device."
+        notes.append(Note("omission", text))
     chosen = moved.added | {option: ",".join(names) for option, names in named.items()}
     chosen |= {
         "output.format": "xml",

@@ -14,9 +14,8 @@ from sumo_rhc.control.loading import law_file
 from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.paths import user_path
 from sumo_rhc.scenario import bundled
-from sumo_rhc.scenario.settings import FORMAT_VERSION, Settings
+from sumo_rhc.scenario.settings import FORMAT_VERSION, Settings, migrated
 from sumo_rhc.scenario.settings.fleet import DrawSettings, GroupHardware, GroupSettings
-from sumo_rhc.scenario.settings.migration import migrated
 from sumo_rhc.scenario.sumo_options import added_options
 from sumo_rhc.scenario.toml_file import read_toml
 

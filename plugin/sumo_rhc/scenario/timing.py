@@ -1,6 +1,7 @@
 """The seed, the times and the update of a run: our settings first, then the scenario's."""
 
 import math
+from collections.abc import Iterator
 
 from sumo_rhc.errors import InputError
 from sumo_rhc.notes import Note
@@ -14,33 +15,11 @@ _LONGEST_GOOD_STEP = 0.5  # s
 
 def resolve_timing(settings: Settings, options: SumoOptions) -> tuple[Settings, tuple[Note, ...]]:
     """Settings that leave only SUMO's own choices open, and what the user should know."""
-    given, notes = settings.simulation, []
-    step = given.step_length or options.seconds("step-length")
-    if step is None:
-        step = DEFAULT_STEP
-        notes.append(
-            Note(
-                "assumption",
-                f"The scenario sets no step length, so it is {step} s, not SUMO's 1 s.",
-            )
-        )
+    given = settings.simulation
+    asked = given.step_length or options.seconds("step-length")
+    step = DEFAULT_STEP if asked is None else asked
     if step < 0.001 or not math.isclose(step, round(step, 3)):
         raise InputError(f"The step length is {step:g} s. SUMO needs whole milliseconds.")
-    if step > _LONGEST_GOOD_STEP:
-        notes.append(
-            Note(
-                "warning",
-                f"A step of {step:g} s is coarse for a controller and changes how waves grow.",
-                "Consider --step-length 0.1.",
-            )
-        )
-    if options.flag("random"):
-        notes.append(
-            Note(
-                "assumption",
-                "The scenario's option random is ignored, so that the run can be repeated.",
-            )
-        )
     begin = given.begin if given.begin is not None else options.seconds("begin")
     if begin is None and not options.get("load-state"):  # a saved state knows its own time
         begin = 0.0
@@ -69,7 +48,19 @@ def resolve_timing(settings: Settings, options: SumoOptions) -> tuple[Settings, 
         "simulation": given.model_copy(update=resolved),
         "output": settings.output.model_copy(update={"record_interval": interval}),
     }
-    return settings.model_copy(update=changes), tuple(notes)
+    return settings.model_copy(update=changes), tuple(_notes(asked, options))
+
+
+def _notes(step: float | None, options: SumoOptions) -> Iterator[Note]:
+    if step is None:
+        text = f"The scenario sets no step length, so it is {DEFAULT_STEP} s, not SUMO's 1 s."
+        yield Note("assumption", text)
+    elif step > _LONGEST_GOOD_STEP:
+        text = f"A step of {step:g} s is coarse for a controller and changes how waves grow."
+        yield Note("warning", text, "Consider --step-length 0.1.")
+    if options.flag("random"):
+        text = "The scenario's option random is ignored, so that the run can be repeated."
+        yield Note("assumption", text)
 
 
 def _seed(options: SumoOptions) -> int:

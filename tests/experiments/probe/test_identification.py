@@ -10,7 +10,7 @@ from queues import TRUCK, fleet, member
 from sumo_rhc import InputError
 from sumo_rhc.experiments.probe.identification import identify, single_lanes, write_lanes
 from sumo_rhc.measure.road.network import Network
-from sumo_rhc.scenario.settings.probe import ProbeSettings
+from sumo_rhc.scenario.settings import ProbeSettings
 
 # They stand 8.5 m apart and keep 1.26 s.
 MEMBERS = member(0.4), member(0.1, TRUCK)

@@ -8,7 +8,7 @@ from scipy import stats
 from queues import CAR, TRUCK, fleet, forced_wave, idm, member, response, two_sided
 from sumo_rhc.experiments.comparison.fleet import MeanResponse
 from sumo_rhc.experiments.probe.prediction import predict, predict_from
-from sumo_rhc.scenario.settings.probe import ProbeSettings
+from sumo_rhc.scenario.settings import ProbeSettings
 
 SPEED = 3.0
 PROBE = ProbeSettings(speed=3.2, amplitude=0.1, period=45, stretch_length=100)

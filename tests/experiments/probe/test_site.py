@@ -6,7 +6,7 @@ from pytest import approx
 from queues import network, traffic
 from sumo_rhc import InputError
 from sumo_rhc.experiments.probe.site import find_sites, lay_out
-from sumo_rhc.scenario.settings.probe import ProbeSettings
+from sumo_rhc.scenario.settings import ProbeSettings
 from sumo_rhc.scenario.settings_file import load_settings
 
 

@@ -15,8 +15,7 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.comparison.fleet import MeanResponse, QueueFleet
 from sumo_rhc.experiments.probe.side_run import SideRun, scratch_folder
 from sumo_rhc.measure.waves.forced import measure_response
-from sumo_rhc.scenario.settings import MeasureSettings, OutputSettings, Settings
-from sumo_rhc.scenario.settings.probe import ProbeSettings
+from sumo_rhc.scenario.settings import MeasureSettings, OutputSettings, ProbeSettings, Settings
 from sumo_rhc.scenario.strings import LENGTH, RoadWriter
 from sumo_rhc.theory.spatial import long_wave_gain
 

@@ -18,9 +18,8 @@ from sumo_rhc.experiments.probe.side_run import SideRun, scratch_folder
 from sumo_rhc.experiments.probe.site import SHORTEST_ROAD, Site, find_sites
 from sumo_rhc.measure.road.network import Network
 from sumo_rhc.notes import Note
-from sumo_rhc.scenario.settings import Settings
+from sumo_rhc.scenario.settings import ProbeSettings, Settings
 from sumo_rhc.scenario.settings.fleet import ControllerSettings, FleetSettings
-from sumo_rhc.scenario.settings.probe import ProbeSettings
 from sumo_rhc.scenario.staging import Staged
 from sumo_rhc.scenario.timing import SUMO_DEFAULT_SEED
 from sumo_rhc.units import KMH, PER_HOUR

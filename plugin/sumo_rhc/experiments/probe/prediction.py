@@ -12,7 +12,7 @@ from sumo_rhc.experiments.comparison.fleet import MeanResponse, QueueFleet, mean
 from sumo_rhc.experiments.comparison.verdict import WRONG_TIME_GAP, Prediction, paragraph
 from sumo_rhc.experiments.probe.identification import identify
 from sumo_rhc.measure.statistics import half_width
-from sumo_rhc.scenario.settings.probe import ProbeSettings
+from sumo_rhc.scenario.settings import ProbeSettings
 from sumo_rhc.theory.spatial import SpatialWave, spatial_wave
 
 _NEAR_PERIOD = 0.1

@@ -10,8 +10,7 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.measure.road.corridor import Corridor, Route, find_corridor
 from sumo_rhc.measure.road.network import Network
 from sumo_rhc.measure.road.plain_roads import Turns
-from sumo_rhc.scenario.settings import Settings
-from sumo_rhc.scenario.settings.probe import ProbeSettings
+from sumo_rhc.scenario.settings import ProbeSettings, Settings
 
 # In m, from upstream to downstream; each where there is room, and at the least.
 _LEAD_IN = (150.0, 0.0)  # in which joining vehicles sort themselves into the lanes

@@ -26,7 +26,7 @@ from sumo_rhc.experiments.study.tables import (
 )
 from sumo_rhc.notes import Note
 from sumo_rhc.results import Result
-from sumo_rhc.scenario.settings.migration import migrated
+from sumo_rhc.scenario.settings import migrated
 from sumo_rhc.scenario.settings_file import flatten, validated
 
 if TYPE_CHECKING:  # slow to import

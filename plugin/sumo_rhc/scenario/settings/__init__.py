@@ -2,15 +2,15 @@
 
 import math
 import shlex
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
 from sumo_rhc.control.fleet.hardware import Hardware
 from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.scenario.settings.fleet import ControllerSettings, FleetSettings
-from sumo_rhc.scenario.settings.probe import ProbeSettings
 from sumo_rhc.scenario.settings.values import (
     Number,
     Seconds,
@@ -24,6 +24,10 @@ from sumo_rhc.scenario.settings.values import (
 FORMAT_VERSION = 2
 MAX_GENERATED_VEHICLES = 100_000
 UNLIMITED = "unlimited"
+_SUMOS_DEFAULTS = {
+    "sumo-acc": {"controller.safe_speed_excess": 2.0},
+    "sumo-cacc": {"controller.safe_speed_excess": 2.0, "controller.fallback_td": 1.0},
+}
 
 
 class SimulationSettings(SettingsTable):
@@ -116,6 +120,19 @@ class DriverSettings(SettingsTable):
     free_speed: Annotated[Speed, Field(gt=0, le=100)] = IdmDriver.free_speed  # m/s
 
 
+class ProbeSettings(SettingsTable):
+    """The forced wave of a probe. None leaves the choice to the pilot run."""
+
+    edge: str | None = None  # on which the zone starts
+    position: Annotated[Number, Field(ge=0)] | None = None  # m along it, where the zone starts
+    zone_length: Annotated[Number, Field(ge=10, le=1000)] | None = None  # m
+    stretch_length: Annotated[Number, Field(ge=100, le=5000)] | None = None  # m, that is measured
+    speed: Annotated[Speed, Field(gt=0, le=80)] | None = None  # m/s, the zone's mean top speed
+    amplitude: Annotated[Speed, Field(ge=0)] | None = None  # m/s, of its swing
+    period: Annotated[Seconds, Field(ge=20, le=900)] | None = None
+    start: Seconds | None = None  # the time at which the zone is switched on
+
+
 class Settings(SettingsTable):
     format_version: Annotated[Whole, Field(ge=1, le=FORMAT_VERSION)] = FORMAT_VERSION
     scenario: str  # a bundled name, or the absolute path of a .sumocfg
@@ -136,3 +153,16 @@ class Settings(SettingsTable):
         """The tables that mean nothing for this scenario."""
         used = {self.scenario, "drivers"} if self.scenario in ("ring", "platoon") else set()
         return {"ring", "platoon", "drivers"} - used
+
+
+def migrated(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted keys of an earlier format brought up to date, so that they repeat what they ran.
+
+    Settings that name no format are of the current one.
+    """
+    if values.get("format_version") != 1:
+        return dict(values)
+    # Format 1 had no limit on the law's braking, and left SUMO's own models their defaults.
+    defaults = _SUMOS_DEFAULTS.get(str(values.get("controller.name")), {})
+    then = {"safety.max_deceleration": UNLIMITED, **defaults}
+    return {**then, **values, "format_version": FORMAT_VERSION}
