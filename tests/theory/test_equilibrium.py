@@ -26,7 +26,7 @@ from sumo_rhc.theory.equilibrium import (
     settled_answer,
     settled_memory,
 )
-from sumo_rhc.theory.pair import approach
+from sumo_rhc.theory.plausibility import approach
 
 CLOSED_FORMS = ("acc", "cacc", "acc-two-sided", "cacc-two-sided", "cacc-stable")
 ACC = Controller.load("acc")

@@ -2,11 +2,12 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
+from pytest import approx
 
 from linear_laws import linear_law
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.laws.idm import IdmDriver
-from sumo_rhc.theory.plausibility import Plausibility, plausibility
+from sumo_rhc.theory.plausibility import Plausibility, approach, plausibility
 
 
 def sound(state):
@@ -64,3 +65,15 @@ def test_a_jump_at_the_change_of_mode_is_no_slope():
 
     # The last gap tested is the sensor range, just short of the threshold v0 td + s0.
     assert plausibility(Controller.load(law, {"v0": 25.0, "td": 8.0, "s0": 0.00005})).gap
+
+
+def test_a_path_ends_at_a_collision():
+    path = approach(Controller.load(lambda state: -0.4), 15.0, 10.0, 19.0)
+    t = np.arange(13) / 4  # the gap is gone after 2.93 s
+    assert path.time == approx(t) and path.relative_speed == approx(0.4 * t - 4)
+    assert path.gap == approx(10 - 4 * t + 0.2 * t**2)
+
+
+def test_the_leader_is_connected():
+    path = approach(Controller.load("ploeg-cacc"), 15.0, 12.0, 16.0)
+    assert (path.time[-1], path.gap[-1]) == approx((50, 2 + 0.5 * 15), abs=1e-3)

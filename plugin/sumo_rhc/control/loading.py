@@ -26,13 +26,8 @@ def law_file(name: str) -> Path | None:
 
 def is_built_in(law: Law) -> bool:
     """Whether it is one of ours, also after its way to another process."""
-    function = getattr(law, "func", law)
-    own = (
-        "sumo_rhc.control.laws.paper",
-        "sumo_rhc.control.laws.baselines",
-        "sumo_rhc.control.laws.optimal",
-    )
-    return getattr(function, "__module__", None) in own
+    module = getattr(getattr(law, "func", law), "__module__", None)
+    return module in [f"sumo_rhc.control.laws.{name}" for name in ("paper", "baselines", "optimal")]
 
 
 def callable_name(law: Law) -> str:

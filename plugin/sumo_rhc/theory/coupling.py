@@ -59,11 +59,10 @@ class Coupling:
         gamma, dynamics = np.asarray(rate, dtype=complex), self.dynamics
         change = np.expm1(gamma * dynamics.step) / dynamics.step if dynamics.step else gamma
         delay, latency = (np.exp(-gamma * age) for age in (dynamics.delay, dynamics.latency))
-        if dynamics.step and (fraction := self._delay_steps[1]):
+        whole, fraction = self._delay_steps
+        if dynamics.step and fraction:
             later = np.exp(-gamma * dynamics.step)
-            delay = np.exp(-gamma * dynamics.step * self._delay_steps[0]) * (
-                1 + fraction * (later - 1)
-            )
+            delay = np.exp(-gamma * dynamics.step * whole) * (1 + fraction * (later - 1))
         return self._combine(change, (delay, 1.0), (latency, 1.0))
 
     @cached_property

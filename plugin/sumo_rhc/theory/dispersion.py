@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.fleet.groups import Car
 from sumo_rhc.control.state import Array
 from sumo_rhc.theory.coupling import Complex, Coupling
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
@@ -117,8 +118,7 @@ def monic_roots(coefficients: Complex) -> Complex:
 
 def local_rates(controller: Controller, speed: float, dynamics: Dynamics = IDEAL) -> Complex:
     """Growth rates of one lone vehicle behind a leader at constant speed, the leading one first."""
-    coupling = Coupling.of(linearise(controller, speed, math.inf, step=dynamics.step), dynamics)
-    rates = _own_rates(coupling)
+    rates = _own_rates(Coupling.of_car(Car(None, controller), speed, dynamics))
     return rates[np.argsort(-rates.real)]
 
 
@@ -145,5 +145,4 @@ def transfer(
     For a cooperative law it holds far from the string's tail, and is reached only if disturbances
     leave each vehicle behind, that is if the upper signal velocity is below `speed`.
     """
-    coupling = Coupling.of(linearise(controller, speed, step=dynamics.step), dynamics)
-    return string_gain(coupling, 1j * np.asarray(omega))
+    return string_gain(Dispersion.of(controller, speed, dynamics).coupling, 1j * np.asarray(omega))

@@ -1,6 +1,5 @@
 """Where a law's stability ends: along the densities, and as the hardware gets slower."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
@@ -84,8 +83,12 @@ def largest_tolerated(
             return settles(replace(lone, dynamics=slower))
         return replace(string, coupling=replace(string.coupling, dynamics=slower)).stable
 
-    found = _last_true(lambda value: stable(allowed(value)))
-    return found and allowed(found)
+    if not stable(0.0):
+        return None
+    for low, high in pairwise([0.0, *np.geomspace(0.1, LONGEST_TRIED, 16).tolist()]):
+        if not stable(allowed(high)):  # twelve rounds find it to one part in 10,000
+            return allowed(boundary(lambda value: stable(allowed(value)), low, high, rounds=12))
+    return allowed(LONGEST_TRIED)
 
 
 def least_stabilising(
@@ -106,13 +109,3 @@ def least_stabilising(
         if stable(high):
             return boundary(stable, high, low, rounds=9)
     return None
-
-
-def _last_true(holds: Callable[[float], bool]) -> float | None:
-    """The end of the range from 0 on in which `holds` is true, to one part in 10,000."""
-    if not holds(0.0):
-        return None
-    for low, high in pairwise([0.0, *np.geomspace(0.1, LONGEST_TRIED, 16).tolist()]):
-        if not holds(high):
-            return boundary(holds, low, high, rounds=12)
-    return LONGEST_TRIED

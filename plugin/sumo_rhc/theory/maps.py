@@ -54,8 +54,11 @@ def stability_map(
     def class_at(row: int, column: int) -> int:
         values = {"speed": speed, x_name: float(x[column]), y_name: float(y[row])}
         at_speed = values.pop("speed")
-        hardware = {key: values.pop(key) for key in HARDWARE if key in values}
-        law, slower = controller.with_parameters(values), _with_hardware(dynamics, hardware)
+        lag, delay, latency = (values.pop(key, getattr(dynamics, key)) for key in HARDWARE)
+        if step := dynamics.step:
+            delay, latency = round(delay / step) * step, round(latency / step) * step
+        law = controller.with_parameters(values)
+        slower = replace(dynamics, lag=lag, delay=delay, latency=latency)
         try:
             return CLASSES.index(fastest_wave(law, at_speed, slower, length).instability)
         except NoEquilibriumError:
@@ -73,13 +76,6 @@ def stability_map(
                 codes[row, column] = around.pop() if len(around) == 1 else class_at(row, column)
         stride = half
     return StabilityMap(x_name, y_name, x, y, np.array(CLASSES)[codes])
-
-
-def _with_hardware(dynamics: Dynamics, changes: dict[str, float]) -> Dynamics:
-    lag, delay, latency = (changes.get(key, getattr(dynamics, key)) for key in HARDWARE)
-    if step := dynamics.step:
-        delay, latency = round(delay / step) * step, round(latency / step) * step
-    return replace(dynamics, lag=lag, delay=delay, latency=latency)
 
 
 def _checked_name(controller: Controller, axis: Axis) -> str:

@@ -1,13 +1,19 @@
-"""The paper's three requirements of a car-following law, tested on a grid of states."""
+"""The paper's checks that a law is plausible: three requirements, and one approach."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.fleet.decider import Decider
+from sumo_rhc.control.fleet.hardware import Hardware
+from sumo_rhc.control.fleet.motion import drive
 from sumo_rhc.control.state import SENSOR_RANGE, Array, Mask, in_following_mode
 from sumo_rhc.theory.equilibrium import settled_answer
 
+_STEP = 0.25  # s
+_STEPS = 200
 _FAR = 1e7  # m
 _NUDGE = 1e-4  # m or m/s
 _FLAT = 1e-7  # a slope or an acceleration that counts as none
@@ -49,3 +55,25 @@ def plausibility(controller: Controller) -> Plausibility:
         relative_speed=bool(near[1].min() > -_FLAT and unmoved[1]),
         speed=bool(near[2].max() < 0 and cruises),
     )
+
+
+@dataclass(frozen=True)
+class Approach:
+    """The path of one vehicle behind a leader at constant speed."""
+
+    time: Array  # s
+    gap: Array  # m
+    relative_speed: Array  # m/s
+
+
+def approach(controller: Controller, leader_speed: float, gap: float, speed: float) -> Approach:
+    """The law alone for 50 s, evaluated every 0.25 s. The path ends early at a collision."""
+    connected = {"leader_connected": np.array([True]), "place": np.array([1])}
+    decider = Decider(controller, Hardware(sensor_range=math.inf), 0, _STEP, heard=connected)
+    start = np.array([gap], float), np.array([speed], float), np.zeros(1)
+    path = []
+    for gaps, speeds in drive(decider, start, np.full((_STEPS + 1, 1), leader_speed)):
+        path.append((gaps[0], leader_speed - speeds[0]))
+        if gaps[0] <= 0:
+            break
+    return Approach(_STEP * np.arange(len(path), dtype=float), *np.array(path).T)

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import partialmethod
 from itertools import product
 from types import SimpleNamespace
 from typing import Any
@@ -247,9 +248,6 @@ class Printer(NumPyPrinter):  # type: ignore[misc]
         raised = f"({base})" if abs(power) == 1 else f"(({base}) ** {abs(power)})"
         return raised if power > 0 else f"(1.0 / {raised})"
 
-    def _print_Heaviside(self, part: Expression) -> str:
-        return self._nested("_heaviside", part.args)
-
     def _print_Piecewise(self, part: Expression) -> str:
         text = "numpy.nan"
         for value, condition in reversed(part.args):
@@ -258,19 +256,15 @@ class Printer(NumPyPrinter):  # type: ignore[misc]
             text = chosen if always else f"_where({self._print(condition)}, {chosen}, {text})"
         return text
 
-    def _print_Min(self, part: Expression) -> str:
-        return self._nested("numpy.minimum", part.args)
+    def _nested(self, function: str, part: Expression) -> str:
+        """The function takes two arguments, and the expression may have more."""
+        *others, text = map(self._print, part.args)
+        for other in reversed(others):
+            text = f"{function}({other}, {text})"
+        return str(text)
 
-    def _print_Max(self, part: Expression) -> str:
-        return self._nested("numpy.maximum", part.args)
-
-    def _print_And(self, part: Expression) -> str:
-        return self._nested("numpy.logical_and", part.args)
-
-    def _print_Or(self, part: Expression) -> str:
-        return self._nested("numpy.logical_or", part.args)
-
-    def _nested(self, function: str, arguments: tuple[Expression, ...]) -> str:
-        first, *rest = arguments
-        inner = self._nested(function, tuple(rest)) if len(rest) > 1 else self._print(rest[0])
-        return f"{function}({self._print(first)}, {inner})"
+    _print_Heaviside = partialmethod(_nested, "_heaviside")
+    _print_Min = partialmethod(_nested, "numpy.minimum")
+    _print_Max = partialmethod(_nested, "numpy.maximum")
+    _print_And = partialmethod(_nested, "numpy.logical_and")
+    _print_Or = partialmethod(_nested, "numpy.logical_or")

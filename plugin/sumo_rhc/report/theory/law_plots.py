@@ -16,7 +16,7 @@ from sumo_rhc.theory.dispersion import local_rates
 from sumo_rhc.theory.equilibrium import equilibrium_gap, fundamental_diagram, settled_answer
 from sumo_rhc.theory.limits import least_stabilising
 from sumo_rhc.theory.maps import CLASSES, Axis, StabilityMap
-from sumo_rhc.theory.pair import approach
+from sumo_rhc.theory.plausibility import approach
 from sumo_rhc.units import KMH, PER_HOUR, PER_KM
 
 _CLASS_COLOURS = ("#b9e4d4", "#56b4e9", "#d55e00", "#f0d264", "#e8e8e8")

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.fleet.groups import sample_of
 from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.control.state import Array
 from sumo_rhc.errors import InputError
@@ -45,7 +44,7 @@ def critical_share(
     """
     if controller.uniform and not Dispersion.of(controller, speed, dynamics).stable:
         return None
-    mix = _Mix.of(controller, driver, speed, dynamics)
+    mix = _Mix(controller, driver, speed, dynamics)
     omega = np.geomspace(1e-4, mix.fastest_rate, 2000)
     gains = mix.log_gains(1j * omega).real
 
@@ -83,7 +82,7 @@ def mixed_wave(
         raise InputError(f"The period is {period:g} s. Choose one greater than 0.")
     # An absent kind of vehicle needs no equilibrium at this speed.
     law = controller if share > 0 else driver_controller(driver)
-    mix = _Mix.of(law, driver if share < 1 else None, speed, dynamics)
+    mix = _Mix(law, driver if share < 1 else None, speed, dynamics)
     weights = mix.weights(share)
     spacing = float(weights @ mix.gaps) + length
     growths = mix.fastest_rate * np.sinh(np.linspace(6, -6, 65)) / np.sinh(6)
@@ -131,7 +130,8 @@ def fleet_diagram(controller: Controller, length: float = 5.0) -> FundamentalDia
     if controller.uniform:
         return fundamental_diagram(controller, length)
     top, spacing = _at_capacity(controller, IdmDriver(), 1.0, length)
-    situations, jammed = Situations(controller), _jam_gap(controller) + length
+    situations = Situations(controller)
+    jammed = sum(weight * jam_gap(car.controller) for weight, car in situations.kinds) + length
     fastest = min(car.controller.v0 for _, car in situations.kinds)
     speeds = np.unique(np.append(np.linspace(0.0, fastest, 60)[1:-1], top))[::-1]
     gaps = situations.mean_gaps(1.0, speeds)
@@ -144,29 +144,18 @@ def fleet_diagram(controller: Controller, length: float = 5.0) -> FundamentalDia
     )
 
 
-@dataclass(frozen=True)
 class _Mix:
     """The kinds of vehicle in a random mix: a driver, and equipped cars in each situation."""
 
-    human: Coupling
-    equipped: Equipped
-
-    @classmethod
-    def of(
-        cls, controller: Controller, driver: IdmDriver | None, speed: float, dynamics: Dynamics
-    ) -> "_Mix":
-        equipped = Equipped(controller, speed, dynamics)
-        if driver is None:  # any vehicle can stand in, since it has no weight
-            return cls(equipped.couplings[0], equipped)
-        return cls(Coupling.of_car(driver_car(driver), speed, dynamics), equipped)
-
-    @property
-    def gaps(self) -> Array:
-        return np.append(self.human.gap, self.equipped.gaps)
-
-    @property
-    def fastest_rate(self) -> float:
-        return max(self.human.fastest_rate, self.equipped.fastest_rate)
+    def __init__(
+        self, controller: Controller, driver: IdmDriver | None, speed: float, dynamics: Dynamics
+    ) -> None:
+        self.equipped = Equipped(controller, speed, dynamics)
+        self.human = self.equipped.couplings[0]  # any can stand in for a driver with no weight
+        if driver is not None:
+            self.human = Coupling.of_car(driver_car(driver), speed, dynamics)
+        self.gaps = np.append(self.human.gap, self.equipped.gaps)
+        self.fastest_rate = max(self.human.fastest_rate, self.equipped.fastest_rate)
 
     def weights(self, share: float) -> Array:
         """How common each kind is."""
@@ -176,10 +165,6 @@ class _Mix:
         """ln(g_n / g_(n−1)) of each kind, along a new first axis."""
         human = np.log(string_gain(self.human, rate))
         return np.concatenate([human[None], self.equipped.log_gains(rate)])
-
-
-def _jam_gap(fleet: Controller) -> float:
-    return sum(weight * jam_gap(car.controller) for weight, car in sample_of(fleet))
 
 
 def _at_capacity(
