@@ -3,11 +3,10 @@
 import numpy as np
 import polars as pl
 import pytest
-from published import dataset_in
 from pytest import approx
 
 import sumo_rhc
-from datasets.published import WAVE, ngsim, openacc, stream
+from datasets.published import WAVE, dataset_in, ngsim, openacc, stream
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.run.leader import read_profile
 from sumo_rhc.measure.waves.platoons import measure_amplification

@@ -7,11 +7,10 @@ import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from published import dataset_in
 from pytest import approx
 
 import sumo_rhc
-from datasets.published import AMPLITUDE, MILE, WAVE, detector_table
+from datasets.published import AMPLITUDE, MILE, WAVE, dataset_in, detector_table
 from sumo_rhc.errors import InputError
 
 TABLE = detector_table()

@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from published import dataset_in
 
+from datasets.published import dataset_in
 from sumo_rhc.datasets import read_speeds, reading
 from sumo_rhc.errors import InputError
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from published import dataset_in
 from pytest import approx
 
 import sumo_rhc
+from datasets.published import dataset_in
 from measure.roads import build, drive
 from sumo_rhc.errors import InputError
 

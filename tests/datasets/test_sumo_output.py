@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from published import dataset_in
 
+from datasets.published import dataset_in
 from measure.roads import build, drive
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.waves.congestion import congested_stretches, measure_waves

@@ -8,4 +8,4 @@ from sumo_rhc.datasets.choices import Selection, Where
 from sumo_rhc.datasets.log import Reading
 from sumo_rhc.datasets.reading import Dataset, read_dataset, read_speeds
 
-__all__ = ["Reading", "Dataset", "Selection", "Where", "read_dataset", "read_speeds"]
+__all__ = ["Dataset", "Reading", "Selection", "Where", "read_dataset", "read_speeds"]
