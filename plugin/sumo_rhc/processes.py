@@ -61,7 +61,7 @@ class Process:
     def call(self, *arguments: object, meanwhile: Callable[[], object]) -> bool:
         """False if the process died of it. `meanwhile` is called a few times a second."""
         assert self._process.stdin
-        with suppress(BrokenPipeError):
+        with suppress(OSError):  # it has died; Windows does not call that a broken pipe
             pickle.dump(arguments, self._process.stdin)
             self._process.stdin.flush()
         while True:
@@ -75,7 +75,7 @@ class Process:
     def close(self, patiently: bool = False) -> None:
         """End it and all that it has started: at once, or after its grace or a Ctrl-C."""
         assert self._process.stdin
-        with suppress(BrokenPipeError):
+        with suppress(OSError):
             self._process.stdin.close()
         with suppress(KeyboardInterrupt):
             self._ended.wait(self._grace + _SLACK if patiently else 0)

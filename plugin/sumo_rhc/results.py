@@ -29,6 +29,14 @@ class Result:
         return str(_views().html_of(self))
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, once the results so far are stored. It still ends a script that makes many runs."""
+
+    def __init__(self, result: Any, remedy: str = "") -> None:
+        super().__init__(f"The results so far are in {result.folder}. {remedy}".strip())
+        self.result = result
+
+
 def _views() -> Any:
     """Found by name on first use: `report` builds on the results, and Matplotlib loads slowly."""
     return import_module("sumo_rhc.report.views")

@@ -7,7 +7,7 @@ from measure.synthetic_fields import field_of, sine
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.waves.congestion import congested_stretches
 from sumo_rhc.report.common.style import new_figure
-from sumo_rhc.report.waves.field_plots import draw_field, fundamental_plot, space_time_plot
+from sumo_rhc.report.waves.plots import draw_field, fundamental_plot, space_time_plot
 
 FIELD = field_of(sine(np.random.default_rng(0), -5.0))
 

@@ -66,9 +66,8 @@ def analyse(
     vars(result)["_drawn_from"] = law, tuple(axes) or None  # for the plots; it is not stored
     if out is not None:
         from sumo_rhc.report.theory.page import write_theory_report  # matplotlib is slow to import
-        from sumo_rhc.report.views import plots_of
 
         with results_folder(out, "theory", overwrite) as folder:
-            write_theory_report(result, plots_of(result), folder)
+            write_theory_report(result, folder)
             save_summary(result, folder)
     return result

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from sumo_rhc.api.interruption import Interrupted
 from sumo_rhc.api.options import controller_of, overrides
 from sumo_rhc.control.state import Law
 from sumo_rhc.cosim.sumo.process import Progress
 from sumo_rhc.errors import SimulationError, cannot_write
-from sumo_rhc.experiments.folder import CASES, FIGURES, REPORT, results_folder, save_summary
+from sumo_rhc.experiments.folder import CASES, REPORT, results_folder, save_summary
 from sumo_rhc.experiments.run.result import DemoResult, RunResult
 from sumo_rhc.experiments.run.running import run_scenario
+from sumo_rhc.results import Interrupted
 from sumo_rhc.scenario.settings_file import load_settings
 
 _DEMO_CONTROLLERS = ("acc", "acc-two-sided", "cacc")
@@ -97,17 +97,12 @@ def demo(*, out: str | Path | None = None, overwrite: bool = False) -> DemoResul
         >>> [round(run.waves.measured.phase_velocity * 3.6) for run in shown.runs]  # km/h
         [32, -11, 33]
     """
-    from sumo_rhc.report.common.page import save_plots
     from sumo_rhc.report.run.page import write_demo_report
 
     with results_folder(out, "demo", overwrite) as folder:
+        settings = {"output.report": False}
         runs = tuple(
-            run(
-                "ring",
-                controller=name,
-                settings={"output.report": False},
-                out=folder / CASES / name,
-            )
+            run("ring", controller=name, settings=settings, out=folder / CASES / name)
             for name in _DEMO_CONTROLLERS
         )
         for each in runs:
@@ -115,7 +110,7 @@ def demo(*, out: str | Path | None = None, overwrite: bool = False) -> DemoResul
                 raise SimulationError(each.reason)
         result = DemoResult(str(folder), runs)
         save_summary(result, folder)
-        save_plots([write_demo_report(runs, folder)], folder / FIGURES)
+        write_demo_report(result)
     return result
 
 

@@ -3,14 +3,14 @@
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from sumo_rhc.api.interruption import Interrupted
 from sumo_rhc.api.options import overrides
 from sumo_rhc.experiments.study.plan import plan_study
 from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.study.running import Execution, Progress, run_study
 from sumo_rhc.experiments.study.store import Store
 from sumo_rhc.paths import user_path
-from sumo_rhc.report.study.latex import write_latex
+from sumo_rhc.report.study.methods import write_latex
+from sumo_rhc.results import Interrupted
 
 
 def study(

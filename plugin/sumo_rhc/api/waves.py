@@ -65,6 +65,6 @@ def waves(
 
         inputs = [path for path in (source, net, detectors) if path]
         with results_folder(out, "waves", overwrite, inputs) as folder:
-            write_waves_report(result, result._field, folder)
+            write_waves_report(result, folder)
             save_summary(result, folder)
     return result

@@ -8,12 +8,8 @@ from typing import Annotated, NoReturn
 
 from typer import Exit, Option, Typer
 
-from sumo_rhc.cli.calibrate import calibrate
-from sumo_rhc.cli.run import demo, probe, run
-from sumo_rhc.cli.study import study
-from sumo_rhc.cli.theory import theory
-from sumo_rhc.cli.validate import validate
-from sumo_rhc.cli.waves import waves
+from sumo_rhc.cli.analysis import calibrate, theory, waves
+from sumo_rhc.cli.simulation import demo, probe, run, study, validate
 from sumo_rhc.errors import InputError, SimulationError
 
 _TYPER_MISUSED, _TYPER_INTERRUPTED = 2, 130  # its exit statuses

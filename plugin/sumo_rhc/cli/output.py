@@ -3,16 +3,33 @@
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
+from json import dumps
 from pathlib import Path
 
-from sumo_rhc.report.common.tables import Table
+from sumo_rhc.report.common.tables import Summary, Table
 
 _LOG_EVERY = 10.0  # s between progress lines where there is no terminal
 _LOG_WIDTH = 110  # characters
 
 
-def show(*parts: Table | str) -> None:
+def conclude(
+    result: object, summary: Summary, json: bool, folder: str | Path | None, *files: str
+) -> None:
+    """The end of every command. `files` are lines that name further files in its `folder`."""
+    from sumo_rhc.experiments.folder import REPORT, as_json
+
+    if json:
+        print(dumps(result, indent=2) if isinstance(result, dict) else as_json(result))
+    else:
+        _show(summary.parts)
+    if folder and not json:
+        report = Path(folder, REPORT)
+        print(*files, f"Report: {report}" if report.exists() else f"Results: {folder}", sep="\n")
+    warn(summary.notes)
+
+
+def _show(parts: Iterable[Table | str]) -> None:
     """Print tables and paragraphs. Nothing in them is read as markup."""
     from rich import box
     from rich.console import Console
@@ -46,19 +63,6 @@ def show(*parts: Table | str) -> None:
         console.print(f"\n{part.note}\n" if part.note else "")
 
 
-def show_json(result: object) -> None:
-    from sumo_rhc.experiments.folder import as_json
-
-    print(as_json(result))
-
-
-def show_location(folder: str | Path) -> None:
-    from sumo_rhc.experiments.folder import REPORT
-
-    report = Path(folder, REPORT)
-    print(f"Report: {report}" if report.exists() else f"Results: {folder}")
-
-
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         print(f"Note: {message}", file=sys.stderr)
@@ -85,7 +89,8 @@ def progress(unit: str) -> Iterator[Callable[[float, float | None], None]]:
         print(f"\r{line:<70}" if terminal else f"{line}\n", end="", file=sys.stderr, flush=True)
 
     try:
-        yield report
+        with redirect_stdout(sys.stderr):  # a law may print
+            yield report
     finally:
         if terminal:
             print(f"\r{'':<70}\r", end="", file=sys.stderr, flush=True)

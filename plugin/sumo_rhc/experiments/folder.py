@@ -3,12 +3,14 @@
 import json
 import math
 import os
+import platform
 import shutil
 import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
+from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -119,8 +121,12 @@ def _locked(folder: Path) -> Iterator[None]:
 def _check_replaceable(
     folder: Path, taken: Sequence[str], overwrite: bool, inputs: Sequence[Path]
 ) -> None:
-    if not _holds_our_results(folder):
-        raise InputError(f"{folder} has a {taken[0]} that is not ours. Choose another --out.")
+    try:
+        read_summary(folder)
+    except InputError:
+        raise InputError(
+            f"{folder} has a {taken[0]} that is not ours. Choose another --out."
+        ) from None
     if not overwrite:
         raise InputError(
             f"{folder} holds results already. Choose another --out, or add --overwrite."
@@ -191,6 +197,13 @@ def save_summary(result: Any, folder: Path) -> None:
         scratch.write_text(as_json(result) + "\n", encoding="utf-8")
 
 
+def run_versions() -> dict[str, str]:
+    """The installed ones, under the names that a summary gives them."""
+    packages = ("sumo-rhc", "eclipse-sumo", "numpy")
+    found = {package.removeprefix("eclipse-"): version(package) for package in packages}
+    return found | {"python": platform.python_version()}
+
+
 def read_summary(folder: Path) -> dict[str, Any]:
     try:
         summary = json.loads((folder / SUMMARY).read_bytes())
@@ -201,12 +214,6 @@ def read_summary(folder: Path) -> dict[str, Any]:
     if summary["format_version"] != FORMAT_VERSION:
         raise InputError(f"{folder} was written by a later release. Upgrade sumo-rhc.")
     return summary
-
-
-def _holds_our_results(folder: Path) -> bool:
-    with suppress(InputError):
-        return bool(read_summary(folder))
-    return False
 
 
 def remove(path: Path) -> None:

@@ -25,21 +25,17 @@ def reopened(kind: type[_Result], folder: Path) -> _Result:
     summary = read_summary(folder)
     try:
         summary = with_new_paths(summary, {Path(summary.get("folder", folder)): folder})
-        result: _Result = _validated(_model(kind), summary)
+        result: _Result = _validated(kind, summary)
     except (LookupError, TypeError, ValueError, RecursionError):
         raise InputError(f"{folder / SUMMARY} is damaged. Repeat the work that wrote it.") from None
     return result
 
 
-def _model(kind: type[Result]) -> TypeAdapter[Any]:
+def _validated(kind: type[Result], summary: dict[str, Any]) -> Any:
     model = TypeAdapter(kind)
     # A comparison names these without importing them.
     named = {each.__name__: each for each in (Probe, Spreading, Amplification, Stretch)}
     model.rebuild(_types_namespace=named)
-    return model
-
-
-def _validated(model: TypeAdapter[Any], summary: dict[str, Any]) -> Any:
     try:
         return model.validate_python(summary)
     except ValidationError as error:

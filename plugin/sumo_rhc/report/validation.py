@@ -2,16 +2,19 @@
 
 from pathlib import Path
 
-from sumo_rhc.experiments.folder import REPORT
 from sumo_rhc.experiments.reopening import reopened
 from sumo_rhc.experiments.run.result import RunResult
 from sumo_rhc.experiments.validation.running import CaseResult, Validation
 from sumo_rhc.report.common.page import Section, write_page
 from sumo_rhc.report.common.style import Plot, new_figure
-from sumo_rhc.report.common.tables import UNKNOWN, Table, rate, velocity, yes_no
+from sumo_rhc.report.common.tables import UNKNOWN, Summary, Table, rate, velocity, yes_no
 from sumo_rhc.report.run.comparison import CHECK_HEADER, check_row
 from sumo_rhc.report.run.page import run_plots
 from sumo_rhc.units import KMH
+
+
+def validation_summary(result: Validation) -> Summary:
+    return Summary([*validation_tables(result), validation_headline(result)])
 
 
 def validation_headline(result: Validation) -> str:
@@ -50,7 +53,7 @@ def write_validation_report(result: Validation) -> None:
             sections.append(Section(title, [case.explanation], plots=plots))
     versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
     lead = f"{validation_headline(result)} {'Quick set; ' * result.quick}{versions}."
-    write_page(Path(result.folder, REPORT), "Validation", lead, sections)
+    write_page(result.folder, "Validation", lead, sections)
 
 
 def _rows(cases: list[CaseResult]) -> list[tuple[str, ...]]:

@@ -1,6 +1,7 @@
 """What each result shows in Python: its plots, and its summary in a notebook."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from typing import Any
 
 from matplotlib.figure import Figure
 
@@ -11,51 +12,49 @@ from sumo_rhc.experiments.study.outcome import LABELS
 from sumo_rhc.experiments.study.result import StudyResult
 from sumo_rhc.experiments.validation.running import Validation
 from sumo_rhc.experiments.waves import WavesResult
-from sumo_rhc.report.calibration.page import calibration_plots
-from sumo_rhc.report.calibration.tables import calibration_summary, notes_on
+from sumo_rhc.report.calibration import calibration_plots, calibration_summary
 from sumo_rhc.report.common.page import as_html
 from sumo_rhc.report.common.style import Plot
-from sumo_rhc.report.run.page import demo_plot, run_plots
-from sumo_rhc.report.run.tables import demo_table, notes_of, run_summary
-from sumo_rhc.report.study.methods import setup_line
+from sumo_rhc.report.common.tables import Summary
+from sumo_rhc.report.run.page import demo_plots, run_plots
+from sumo_rhc.report.run.tables import demo_summary, run_summary
+from sumo_rhc.report.study.methods import study_summary
 from sumo_rhc.report.study.page import StudyPage
-from sumo_rhc.report.study.tables import headline, results_table
-from sumo_rhc.report.theory.page import theory_figures
+from sumo_rhc.report.theory.page import theory_plots
 from sumo_rhc.report.theory.tables import theory_summary
-from sumo_rhc.report.validation import agreement_plot, validation_headline, validation_tables
+from sumo_rhc.report.validation import agreement_plot, validation_summary
 from sumo_rhc.report.waves.page import waves_plots
 from sumo_rhc.report.waves.tables import waves_summary
-from sumo_rhc.scenario.strings import LENGTH
+from sumo_rhc.results import Result
 from sumo_rhc.theory.analysis import Analysis
 
-AnyResult = (
-    RunResult | DemoResult | StudyResult | Analysis | WavesResult | CalibrationResult | Validation
-)
+# For each kind of result, what makes its summary and what makes its plots.
+_VIEWS: dict[type[Result], tuple[Callable[[Any], Summary], Callable[[Any], list[Plot]]]] = {
+    RunResult: (run_summary, run_plots),
+    DemoResult: (demo_summary, demo_plots),
+    StudyResult: (
+        study_summary,
+        lambda study: [plot for each in StudyPage(study).sections() for plot in each.plots],
+    ),
+    Analysis: (theory_summary, theory_plots),
+    WavesResult: (waves_summary, waves_plots),
+    CalibrationResult: (calibration_summary, calibration_plots),
+    Validation: (validation_summary, lambda validation: [agreement_plot(validation)]),
+}
 
 
-def plots_of(result: AnyResult) -> Sequence[Plot]:
+def plots_of(result: Result) -> list[Plot]:
     """Those of its report, the main one first."""
-    match result:
-        case RunResult():
-            return run_plots(result)
-        case DemoResult():
-            return [demo_plot(result.runs)]
-        case StudyResult():
-            return [plot for section in StudyPage(result).sections() for plot in section.plots]
-        case Analysis():
-            if "_drawn_from" not in vars(result):
-                raise InputError("A copy of an analysis has no law to plot. Call analyse again.")
-            law, axes = vars(result)["_drawn_from"]
-            return theory_figures(law, result.speed, result.dynamics, LENGTH, axes)
-        case WavesResult():
-            return waves_plots(result, result._field)
-        case CalibrationResult():
-            return calibration_plots(result)
-        case Validation():
-            return [agreement_plot(result)]
+    return next(plots(result) for kind, (_, plots) in _VIEWS.items() if isinstance(result, kind))
 
 
-def figure_of(result: AnyResult, name: str | None) -> Figure:
+def html_of(result: Result) -> str:
+    """The tables and paragraphs that its command prints."""
+    shown = next(made(result) for kind, (made, _) in _VIEWS.items() if isinstance(result, kind))
+    return as_html(*shown.parts, *shown.notes)
+
+
+def figure_of(result: Result, name: str | None) -> Figure:
     if isinstance(result, StudyResult):
         return _figure_of_study(result, name)
     if not (figures := result.plots()):
@@ -77,23 +76,3 @@ def _figure_of_study(study: StudyResult, name: str | None) -> Figure:
     if not section.plots:
         raise InputError(section.paragraphs[0])
     return section.plots[0].figure
-
-
-def html_of(result: AnyResult) -> str:
-    """The tables and paragraphs that its command prints."""
-    match result:
-        case RunResult():
-            return as_html(*run_summary(result), *notes_of(result))
-        case DemoResult():
-            return as_html(demo_table(result.runs))
-        case StudyResult():
-            parts = headline(result), setup_line(result), results_table(result)
-            return as_html(*parts, *result.warnings)
-        case Analysis():
-            return as_html(*theory_summary(result))
-        case WavesResult():
-            return as_html(*waves_summary(result), *result.notes)
-        case CalibrationResult():
-            return as_html(*calibration_summary(result), *notes_on(result))
-        case Validation():
-            return as_html(*validation_tables(result), validation_headline(result))

@@ -8,7 +8,6 @@ import pytest
 
 import sumo_rhc
 from sumo_rhc.errors import InputError
-from sumo_rhc.experiments import versions
 from sumo_rhc.experiments.study.plan import plan_study
 
 
@@ -91,7 +90,7 @@ def test_settings_and_versions_renew_runs_but_more_seeds_do_not(shared_study, mo
     baseline, others = names(shared_study)
     assert names(shared_study, seeds=3)[1] > others
     assert names(shared_study, {"simulation.end": 50})[0].isdisjoint(baseline)
-    monkeypatch.setattr(versions, "version", lambda _: "99")
+    monkeypatch.setattr("sumo_rhc.experiments.study.inputs.version", lambda _: "99")
     assert names(shared_study)[0].isdisjoint(baseline)
 
 

@@ -13,7 +13,7 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.outcome import RunOutcome, StudyRun
 from sumo_rhc.experiments.study.statistics import estimate
-from sumo_rhc.report.study.latex import escaped
+from sumo_rhc.report.study.methods import escaped
 from sumo_rhc.report.study.tables import results_table
 
 

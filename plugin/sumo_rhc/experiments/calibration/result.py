@@ -90,13 +90,12 @@ class CalibrationResult(Result):
 
     def series(self) -> pl.DataFrame:
         """A row for each car and step, with the measured and simulated gap (m) and speed (m/s)."""
-        return read_series(Path(self.folder))
-
-
-def read_series(folder: Path) -> pl.DataFrame:
-    schema = dict.fromkeys(("vehicle", "part"), pl.String) | {"trip": pl.Int64}
-    try:
-        rows = pl.read_csv((folder / SERIES).read_bytes(), infer_schema=False)
-        return rows.with_columns(pl.col(n).cast(schema.get(n, pl.Float64)) for n in rows.columns)
-    except (OSError, pl.exceptions.PolarsError):
-        raise InputError(f"{folder / SERIES} is missing or damaged. Calibrate again.") from None
+        file = Path(self.folder, SERIES)
+        schema = dict.fromkeys(("vehicle", "part"), pl.String) | {"trip": pl.Int64}
+        try:
+            rows = pl.read_csv(file.read_bytes(), infer_schema=False)
+            return rows.with_columns(
+                pl.col(n).cast(schema.get(n, pl.Float64)) for n in rows.columns
+            )
+        except (OSError, pl.exceptions.PolarsError):
+            raise InputError(f"{file} is missing or damaged. Calibrate again.") from None

@@ -9,10 +9,9 @@ from sumo_rhc.control.fleet.groups import car_of
 from sumo_rhc.cosim.plan import Driving, Outcome
 from sumo_rhc.errors import InputError, cannot_write
 from sumo_rhc.experiments.comparison.verdict import Comparison, sentence
-from sumo_rhc.experiments.folder import FIELD, SUMO, TRAJECTORIES
+from sumo_rhc.experiments.folder import FIELD, SUMO, TRAJECTORIES, run_versions
 from sumo_rhc.experiments.run.notes import run_notes
 from sumo_rhc.experiments.run.result import RunResult, Safety, TrafficFigures, Vehicles
-from sumo_rhc.experiments.versions import run_versions
 from sumo_rhc.measure.traffic import Amendments, measure_traffic
 from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.notes import Note

@@ -6,6 +6,7 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from importlib.machinery import all_suffixes
+from importlib.metadata import version
 from importlib.util import find_spec
 from itertools import chain
 from pathlib import Path
@@ -13,7 +14,6 @@ from typing import NamedTuple
 
 from sumo_rhc.control.loading import law_file
 from sumo_rhc.errors import InputError
-from sumo_rhc.experiments.versions import study_versions
 from sumo_rhc.paths import digest_of
 from sumo_rhc.scenario import bundled
 from sumo_rhc.scenario.files.references import ScenarioFiles
@@ -87,6 +87,12 @@ class Inputs:
 
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode(errors="surrogatepass")).hexdigest()
+
+
+def study_versions() -> dict[str, str]:
+    """Those that must be the same on every machine of a study, as Python's need not."""
+    packages = ("sumo-rhc", "eclipse-sumo", "libsumo", "numpy", "scipy", "polars", "sympy", "numba")
+    return {package: version(package) for package in packages}
 
 
 def software(requirements: Requirements) -> dict[str, str]:

@@ -15,11 +15,10 @@ import tomli_w
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import CONFIG, read_summary
 from sumo_rhc.experiments.study.design import EQUIPPED_ONLY, Case, names_of
-from sumo_rhc.experiments.study.inputs import OWN_CODE
+from sumo_rhc.experiments.study.inputs import OWN_CODE, study_versions
 from sumo_rhc.experiments.study.outcome import StudyRun
 from sumo_rhc.experiments.study.plan import StudyPlan, anchored
 from sumo_rhc.experiments.study.store import REPEAT, Store
-from sumo_rhc.experiments.versions import study_versions
 from sumo_rhc.scenario import bundled
 
 BY_SEED = "by seed"  # the key of the values that differ between a case's runs

@@ -7,11 +7,11 @@ from pathlib import Path
 from sumo_rhc.errors import InputError, SimulationError
 from sumo_rhc.experiments.comparison.verdict import Check, Prediction, Verdict
 from sumo_rhc.experiments.folder import CASES as CASE_FOLDERS
+from sumo_rhc.experiments.folder import run_versions
 from sumo_rhc.experiments.run.result import RunResult
 from sumo_rhc.experiments.run.running import run_scenario
 from sumo_rhc.experiments.validation import paper
 from sumo_rhc.experiments.validation.cases import CASES, ValidationCase
-from sumo_rhc.experiments.versions import run_versions
 from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.results import Result
 from sumo_rhc.scenario.groups import load_fleet

@@ -10,6 +10,7 @@ from jinja2 import Environment, PackageLoader, Template
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from sumo_rhc.experiments.folder import FIGURES, REPORT
 from sumo_rhc.report.common.style import Film, Plot
 from sumo_rhc.report.common.tables import Table
 
@@ -28,12 +29,18 @@ class Section:
 
 
 def write_page(
-    path: Path, title: str, lead: str, sections: Sequence[Section], notes: Sequence[str] = ()
+    folder: str | Path,
+    title: str,
+    lead: str,
+    sections: Sequence[Section],
+    notes: Sequence[str] = (),
+    saved: Sequence[Plot] | None = None,
 ) -> None:
-    """`lead` stands under the title, and `notes` in a box above the sections."""
-    page = _template("page.html")
-    text = page.render(title=title, lead=lead, sections=sections, notes=notes)
-    path.write_text(text, encoding="utf-8", errors="replace")
+    """`lead` stands under the title, `notes` in a box above the sections, and `saved` in files."""
+    text = _template("page.html").render(title=title, lead=lead, sections=sections, notes=notes)
+    Path(folder, REPORT).write_text(text, encoding="utf-8", errors="replace")
+    if saved is not None:
+        save_plots(saved, Path(folder, FIGURES))
 
 
 def as_html(*parts: Table | str) -> str:

@@ -32,6 +32,14 @@ class Table:
         }
 
 
+@dataclass(frozen=True)
+class Summary:
+    """What a result's command prints, and what a notebook shows of it."""
+
+    parts: Sequence[Table | str]
+    notes: Sequence[str] = ()
+
+
 def number(value: float | None, factor: float = 1.0) -> str:
     """To three digits, and large numbers in full."""
     if value is None:
@@ -65,6 +73,12 @@ def growth_per_km(value: float | None, uncertainty: float | None = None) -> str:
     if value is None:
         return UNKNOWN
     return f"{value * PER_KM:+.2f}" + (f" ± {uncertainty * PER_KM:.2f}" if uncertainty else "")
+
+
+def gain(value: float | None, uncertainty: float | None = None) -> str:
+    if value is None:
+        return UNKNOWN
+    return f"{value:.3f} ± {uncertainty:.3f}" if uncertainty else f"{value:.3f}"
 
 
 def percent(share: float | None) -> str:

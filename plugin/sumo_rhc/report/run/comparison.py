@@ -1,18 +1,20 @@
-"""Measured waves beside their predictions."""
+"""Measured waves beside their predictions, and a probe's choices and queue."""
 
 from collections.abc import Sequence
 
+from sumo_rhc.errors import counted
 from sumo_rhc.experiments.comparison.verdict import Check, Comparison
+from sumo_rhc.experiments.probe.result import Probe
 from sumo_rhc.report.common.tables import (
     SIGNS,
     UNKNOWN,
     Table,
     growth_per_km,
     number,
+    percent,
     rate,
     velocity,
 )
-from sumo_rhc.report.probe.tables import probe_tables
 from sumo_rhc.report.waves.tables import measurement_tables, stretch_table
 from sumo_rhc.units import KMH, PER_HOUR
 
@@ -52,8 +54,10 @@ def check_row(check: Check) -> tuple[str, ...]:
 
 def comparison_tables(comparison: Comparison) -> list[Table]:
     """Whichever tables this comparison can fill."""
-    if comparison.probe:
-        return probe_tables(comparison)
+    if probe := comparison.probe:
+        tables = [_choices(probe), *([_fleet(probe)] if probe.fleet else [])]
+        has_wave = comparison.measured.phase_velocity or comparison.predicted.phase_velocity
+        return [*tables, _wave(comparison)] if has_wave else tables
     if comparison.stretches:
         return [_stretch_comparisons(comparison.stretches)]
     if comparison.linear_finite_step:
@@ -112,3 +116,56 @@ def _ring(comparison: Comparison) -> Table:
         if prediction:
             rows.append((label, velocity(prediction.phase_velocity), rate(prediction.growth_rate)))
     return Table("The wave on the ring", ("", "speed (km/h)", "growth rate (1/s)"), rows, SIGNS)
+
+
+def _choices(probe: Probe) -> Table:
+    lanes = counted(probe.lanes, "lane")
+    rows = [
+        ("zone", f"{probe.zone_length:g} m long, from {probe.position:g} m on edge {probe.edge}"),
+        (
+            "top speed there",
+            f"{probe.speed * KMH:.3g} ± {probe.amplitude * KMH:.2g} km/h, with a period of "
+            f"{probe.period:g} s, from {probe.start:g} s on",
+        ),
+        ("stretch", f"{probe.stretch_length:g} m before the zone, on {lanes}"),
+        ("demand", f"{probe.demand * PER_HOUR:,.0f} veh/h per lane in the pilot run"),
+    ]
+    if queue := probe.queue:
+        length = queue.end_position - queue.start_position
+        times = f"from {queue.start_time:.0f} to {queue.end_time:.0f} s"
+        rows.append(("queue", f"{queue.speed * KMH:.1f} km/h, over {length:.0f} m, {times}"))
+    if probe.profile:
+        rows.append(("forced wave", f"{probe.profile.explained:.0%} of the variance of its speeds"))
+    if probe.override_share is not None:
+        rows.append(("law overridden", f"{percent(probe.override_share)} of equipped time there"))
+    note = "To choose otherwise, use --edge, --speed, --period or --set probe.KEY=VALUE."
+    return Table("The probe", (), rows, note)
+
+
+def _fleet(probe: Probe) -> Table:
+    rows = [
+        (each.type, each.driver, percent(each.share), number(each.length))
+        for each in sorted(probe.fleet, key=lambda each: -each.share)
+    ]
+    if len(rows) > 12:  # a distribution may give every vehicle a type of its own
+        rest = 1 - sum(sorted((each.share for each in probe.fleet), reverse=True)[:11])
+        rows[11:] = [(f"{len(rows) - 11} more", "", percent(rest), "")]
+    return Table("The fleet in the queue", ("type", "driver", "share", "length (m)"), rows)
+
+
+def _wave(comparison: Comparison) -> Table:
+    checks, rows = {check.quantity: check for check in comparison.checks}, []
+    for quantity, text in (("phase_velocity", velocity), ("spatial_growth", growth_per_km)):
+        values = (
+            text(getattr(wave, quantity), getattr(wave, f"{quantity}_uncertainty"))
+            for wave in (comparison.measured, comparison.predicted)
+        )
+        check = checks.get(quantity)
+        allowed = text(check.tolerance).lstrip("+") if check else UNKNOWN
+        verdict = check.verdict if check else comparison.verdict
+        rows.append((_QUANTITIES[quantity], *values, allowed, verdict))
+    note = (
+        "± is a 95% interval. A negative speed runs against the traffic. A wave with a negative "
+        "growth fades on its way upstream."
+    )
+    return Table("The forced wave", ("", *CHECK_HEADER[1:]), rows, note)

@@ -1,12 +1,12 @@
 """The report of one run, and of the demo's three."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 import polars as pl
 
-from sumo_rhc.experiments.folder import CONFIG, FIELD, REPORT, TRAJECTORIES
-from sumo_rhc.experiments.run.result import RunResult
+from sumo_rhc.experiments.folder import CONFIG, FIELD, TRAJECTORIES
+from sumo_rhc.experiments.run.result import DemoResult, RunResult
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.measure.road.places import LaneShape, lane_shapes, pieces_of
 from sumo_rhc.measure.trajectories import scan_trajectories, string_matrices
@@ -15,8 +15,8 @@ from sumo_rhc.report.common.network_plots import film_of, network_plot
 from sumo_rhc.report.common.page import Section, write_page
 from sumo_rhc.report.common.style import Plot
 from sumo_rhc.report.common.tables import Table
-from sumo_rhc.report.probe.plots import profile_plot, queue_plot, stretch_map
 from sumo_rhc.report.run.comparison import comparison_tables, verdict_text
+from sumo_rhc.report.run.probe_plots import profile_plot, queue_plot, stretch_map
 from sumo_rhc.report.run.tables import (
     collision_table,
     control_table,
@@ -26,8 +26,13 @@ from sumo_rhc.report.run.tables import (
     notes_of,
     traffic_table,
 )
-from sumo_rhc.report.waves.field_plots import fundamental_plot, space_time_plot
-from sumo_rhc.report.waves.string_plots import amplification_plot, ring_growth_plot, ring_shape_plot
+from sumo_rhc.report.waves.plots import (
+    amplification_plot,
+    fundamental_plot,
+    ring_growth_plot,
+    ring_shape_plot,
+    space_time_plot,
+)
 from sumo_rhc.scenario.toml_file import read_toml
 
 _MOST_EDGES_NAMED = 12
@@ -50,24 +55,22 @@ def write_run_report(run: RunResult) -> None:
         Section("What ran", tables=[_what_ran(run, config)]),
     ]
     title = f"{'Probe' if waves.probe else 'Run'} of {Path(run.scenario).name}"
-    write_page(Path(run.folder, REPORT), title, headline(run), sections, notes_of(run))
+    write_page(run.folder, title, headline(run), sections, notes_of(run))
 
 
-def write_demo_report(runs: Sequence[RunResult], folder: Path) -> Plot:
-    """Also returns the demo's picture."""
-    picture = demo_plot(runs)
-    sections = [Section("Measured and predicted", tables=[demo_table(runs)], plots=[picture])]
+def write_demo_report(demo: DemoResult) -> None:
+    runs, plots = demo.runs, demo_plots(demo)
+    sections = [Section("Measured and predicted", tables=[demo_table(runs)], plots=plots)]
     for run in runs:
         parts = [verdict_text(run.waves)], comparison_tables(run.waves), [_growth(run)]
         sections.append(Section(run.controller, *parts))
     lead = "Each controller drives a closed lane in SUMO, from equilibrium plus a wave of 1 mm/s."
-    write_page(folder / REPORT, "Traffic waves under automated driving", lead, sections)
-    return picture
+    write_page(demo.folder, "Traffic waves under automated driving", lead, sections, saved=plots)
 
 
-def demo_plot(runs: Sequence[RunResult]) -> Plot:
-    panels = [(run.controller, Field.load(Path(run.folder, FIELD)), run.waves) for run in runs]
-    return ring_shape_plot(panels)
+def demo_plots(demo: DemoResult) -> list[Plot]:
+    panels = [(run.controller, Field.load(Path(run.folder, FIELD)), run.waves) for run in demo.runs]
+    return [ring_shape_plot(panels)]
 
 
 def run_plots(run: RunResult) -> list[Plot]:

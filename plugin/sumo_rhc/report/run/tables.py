@@ -4,10 +4,18 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sumo_rhc.cosim.authority import DRIVERS, Reason
-from sumo_rhc.experiments.run.result import RunResult, Safety
+from sumo_rhc.experiments.run.result import DemoResult, RunResult, Safety
 from sumo_rhc.measure.traffic import LABELS, Figures
 from sumo_rhc.notes import Note
-from sumo_rhc.report.common.tables import SIGNS, Table, number, percent, rate, velocity
+from sumo_rhc.report.common.tables import (
+    SIGNS,
+    Summary,
+    Table,
+    number,
+    percent,
+    rate,
+    velocity,
+)
 from sumo_rhc.report.run.comparison import comparison_tables, verdict_text
 
 _REASONS = {
@@ -132,6 +140,10 @@ def collision_table(run: RunResult) -> Table:
     return Table("Collisions", ("time (s)", "ran into", "was hit", "lane", "kind"), rows, note)
 
 
+def demo_summary(demo: DemoResult) -> Summary:
+    return Summary([demo_table(demo.runs)])
+
+
 def demo_table(runs: Sequence[RunResult]) -> Table:
     rows = []
     for run in runs:
@@ -151,15 +163,14 @@ def demo_table(runs: Sequence[RunResult]) -> Table:
         "not describe them. It does describe acc-two-sided, which reacts to both."
     )
     title = f"One small wave on a ring of {runs[0].vehicles.departed} automated cars"
-    return Table(
-        title, ("controller", "source", "wave (km/h)", "growth (1/s)", "verdict"), rows, note
-    )
+    header = ("controller", "source", "wave (km/h)", "growth (1/s)", "verdict")
+    return Table(title, header, rows, note)
 
 
-def run_summary(run: RunResult) -> list[Table | str]:
+def run_summary(run: RunResult) -> Summary:
     parts: list[Table | str] = [headline(run), control_table(run)]
     # Nobody arrives on a ring or in a platoon, and a probe's zone holds the traffic up.
     if not run.waves.probe and run.scenario not in ("ring", "platoon"):
         parts.append(traffic_table(run))
     verdict = "" if run.waves.stretches else verdict_text(run.waves)
-    return [*parts, *comparison_tables(run.waves), verdict]
+    return Summary([*parts, *comparison_tables(run.waves), verdict], notes_of(run))

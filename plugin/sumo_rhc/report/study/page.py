@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from sumo_rhc.experiments.folder import FIELD, FIGURES, REPORT
+from sumo_rhc.experiments.folder import FIELD
 from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.expectation import Expectation, expect
 from sumo_rhc.experiments.study.outcome import LABELS
@@ -14,11 +14,10 @@ from sumo_rhc.experiments.study.store import MAIN_TABLE, METHODS, PICTURES, Stor
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.measure.statistics import CONFIDENCE
 from sumo_rhc.notes import Note
-from sumo_rhc.report.common.page import Section, save_plots, write_page
+from sumo_rhc.report.common.page import Section, write_page
 from sumo_rhc.report.common.style import Plot
 from sumo_rhc.report.common.tables import Table, number, percent
-from sumo_rhc.report.study.latex import as_latex
-from sumo_rhc.report.study.methods import methods, setup_line
+from sumo_rhc.report.study.methods import as_latex, methods, setup_line
 from sumo_rhc.report.study.plots import (
     MAX_SERIES,
     Curves,
@@ -71,9 +70,8 @@ class StudyPage:
         sections = list(self.sections())
         kind = "Probe study" if study.plan.settings.probe else "Study"
         title = f"{kind} of {scenario_name(study)}"
-        write_page(study.folder / REPORT, title, headline(study), sections, notes)
         plots = [replace(p, name=PICTURES + p.name) for each in sections for p in each.plots]
-        save_plots(plots, study.folder / FIGURES)
+        write_page(study.folder, title, headline(study), sections, notes, plots)
 
     def sections(self) -> Iterator[Section]:
         results = [setup_line(self.study), *(main := self.main()).paragraphs]

@@ -17,7 +17,7 @@ from sumo_rhc.experiments.study.outcome import LABELS, limits_of
 from sumo_rhc.experiments.study.statistics import Estimate, Interval
 from sumo_rhc.measure.fields import Field
 from sumo_rhc.report.common.style import COLOURS, new_figure
-from sumo_rhc.report.waves.field_plots import density_and_flow, draw_field
+from sumo_rhc.report.waves.plots import density_and_flow, draw_field
 from sumo_rhc.units import PER_HOUR, PER_KM
 
 MAX_SERIES = len(COLOURS)

@@ -1,13 +1,13 @@
 """The report of an analysis: the counterparts of the paper's result figures, for any law."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from textwrap import wrap
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.experiments.folder import FIGURES, REPORT
-from sumo_rhc.report.common.page import Section, save_plots, write_page
+from sumo_rhc.errors import InputError
+from sumo_rhc.experiments.folder import FIGURES
+from sumo_rhc.report.common.page import Section, write_page
 from sumo_rhc.report.common.style import Plot
 from sumo_rhc.report.theory.law_plots import (
     acceleration_plot,
@@ -25,6 +25,7 @@ from sumo_rhc.report.theory.wave_plots import (
     gain_plot,
     velocity_plots,
 )
+from sumo_rhc.scenario.strings import LENGTH
 from sumo_rhc.theory.analysis import Analysis
 from sumo_rhc.theory.dynamics import IDEAL, Dynamics
 from sumo_rhc.theory.gradients import has_kink
@@ -49,17 +50,22 @@ _SUBJECTS = {
 }
 
 
-def write_theory_report(result: Analysis, plots: Sequence[Plot], folder: Path) -> None:
+def write_theory_report(result: Analysis, folder: Path) -> None:
+    plots, formula = theory_plots(result), [result.formula] if result.formula else []
     files = f"Each plot is also in the folder {FIGURES}, as PDF and PNG."
     sections = [
-        Section(
-            "Results", [], theory_tables(result), code=[result.formula] if result.formula else []
-        ),
+        Section("Results", [], theory_tables(result), code=formula),
         Section("Plots", [files], plots=plots),
     ]
     title = f"Theory of {Path(result.controller).name}"
-    write_page(folder / REPORT, title, theory_headline(result), sections, result.notes)
-    save_plots(plots, folder / FIGURES)
+    write_page(folder, title, theory_headline(result), sections, result.notes, plots)
+
+
+def theory_plots(result: Analysis) -> list[Plot]:
+    if "_drawn_from" not in vars(result):
+        raise InputError("A copy of an analysis has no law to plot. Call analyse again.")
+    law, axes = vars(result)["_drawn_from"]
+    return theory_figures(law, result.speed, result.dynamics, LENGTH, axes)
 
 
 def theory_figures(

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from sumo_rhc.report.common.tables import (
     SIGNS,
     UNKNOWN,
+    Summary,
     Table,
     number,
     percent,
@@ -34,10 +35,10 @@ def conditions_of(parameters: Mapping[str, float], dynamics: Dynamics) -> str:
     return f"in {time} ({', '.join(parts)})"
 
 
-def theory_summary(result: Analysis) -> list[Table | str]:
-    """All that the command prints."""
+def theory_summary(result: Analysis) -> Summary:
+    """Its notes are part of the answer, so they do not go to standard error."""
     formula = [result.formula] if result.formula else []
-    return [theory_headline(result), *formula, *theory_tables(result), *result.notes]
+    return Summary([theory_headline(result), *formula, *theory_tables(result), *result.notes])
 
 
 def theory_tables(result: Analysis) -> list[Table]:

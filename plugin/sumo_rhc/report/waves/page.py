@@ -2,17 +2,16 @@
 
 from pathlib import Path
 
-from sumo_rhc.experiments.folder import FIELD_TABLE, FIGURES, REPORT
+from sumo_rhc.experiments.folder import FIELD_TABLE
 from sumo_rhc.experiments.waves import WavesResult
-from sumo_rhc.measure.fields import Field
-from sumo_rhc.report.common.page import Section, save_plots, write_page
+from sumo_rhc.report.common.page import Section, write_page
 from sumo_rhc.report.common.style import Plot
-from sumo_rhc.report.waves.field_plots import fundamental_plot, space_time_plot
-from sumo_rhc.report.waves.string_plots import amplification_plot
+from sumo_rhc.report.waves.plots import amplification_plot, fundamental_plot, space_time_plot
 from sumo_rhc.report.waves.tables import reading_table, result_tables, wave_text
 
 
-def waves_plots(result: WavesResult, field: Field) -> list[Plot]:
+def waves_plots(result: WavesResult) -> list[Plot]:
+    field = result._field
     plots = [space_time_plot(field, result.stretches)]
     if field.density is not None:
         plots.append(fundamental_plot(field))
@@ -21,15 +20,12 @@ def waves_plots(result: WavesResult, field: Field) -> list[Plot]:
     return plots
 
 
-def write_waves_report(result: WavesResult, field: Field, folder: Path) -> None:
-    plots = waves_plots(result, field)
+def write_waves_report(result: WavesResult, folder: Path) -> None:
+    plots = waves_plots(result)
     lead = f"Along the edges {' → '.join(result.corridor)}" if result.corridor else ""
     sections = [Section("Measurement", [wave_text(result)], result_tables(result), plots)]
     if result.reading:
         table = reading_table(result.reading)
         sections.append(Section(table.title, tables=[table]))
-    write_page(
-        folder / REPORT, f"Waves in {Path(result.source).name}", lead, sections, result.notes
-    )
-    save_plots(plots, folder / FIGURES)
-    field.table().write_csv(folder / FIELD_TABLE)
+    write_page(folder, f"Waves in {Path(result.source).name}", lead, sections, result.notes, plots)
+    result._field.table().write_csv(folder / FIELD_TABLE)

@@ -9,7 +9,17 @@ from sumo_rhc.measure.waves.congestion import Stretch
 from sumo_rhc.measure.waves.open_road import Spreading
 from sumo_rhc.measure.waves.platoons import Amplification
 from sumo_rhc.measure.waves.wave import Wave
-from sumo_rhc.report.common.tables import SIGNS, UNKNOWN, Table, number, percent, rate, velocity
+from sumo_rhc.report.common.tables import (
+    SIGNS,
+    UNKNOWN,
+    Summary,
+    Table,
+    gain,
+    number,
+    percent,
+    rate,
+    velocity,
+)
 from sumo_rhc.units import KMH, PER_KM
 
 _MAX_CARS = 15  # that get a row each
@@ -36,10 +46,6 @@ def measurement_tables(
     return [*tables, stretch_table(stretches)] if stretches else tables
 
 
-def _no_wave_text(wave: Wave) -> str:
-    return f"No wave. {sentence(wave.reason)}" if wave.phase_velocity is None else ""
-
-
 def _wave_table(wave: Wave) -> Table:
     def within(value: float | None, uncertainty: float | None, factor: float = 1.0) -> str:
         spread = f" ± {number(uncertainty, factor)}" if value is not None and uncertainty else ""
@@ -52,32 +58,22 @@ def _wave_table(wave: Wave) -> Table:
         ("period (s)", within(wave.period, wave.period_uncertainty)),
         ("amplitude (km/h)", within(wave.amplitude, wave.amplitude_uncertainty, KMH)),
     ]
-    return Table(
-        "Measured wave",
-        (),
-        rows,
-        f"± is a 95% interval; on a ring, the spread within the record. {SIGNS}",
-    )
+    note = f"± is a 95% interval; on a ring, the spread within the record. {SIGNS}"
+    return Table("Measured wave", (), rows, note)
 
 
-def _spreading_table(spreading: Spreading) -> Table:
-    lower, upper = spreading.signal_velocities or (None, None)
-    below, above = spreading.signal_velocity_uncertainties or (None, None)
+def _spreading_table(found: Spreading) -> Table:
+    lower, upper = found.signal_velocities or (None, None)
+    below, above = found.signal_velocity_uncertainties or (None, None)
     rows = [
-        ("class", spreading.instability or UNKNOWN),
-        ("growth rate (1/s)", rate(spreading.growth_rate, spreading.growth_rate_uncertainty)),
-        (
-            "wave speed (km/h)",
-            velocity(spreading.phase_velocity, spreading.phase_velocity_uncertainty),
-        ),
-        (
-            "group velocity (km/h)",
-            velocity(spreading.group_velocity, spreading.group_velocity_uncertainty),
-        ),
+        ("class", found.instability or UNKNOWN),
+        ("growth rate (1/s)", rate(found.growth_rate, found.growth_rate_uncertainty)),
+        ("wave speed (km/h)", velocity(found.phase_velocity, found.phase_velocity_uncertainty)),
+        ("group velocity (km/h)", velocity(found.group_velocity, found.group_velocity_uncertainty)),
         ("lower signal velocity (km/h)", velocity(lower, below)),
         ("upper signal velocity (km/h)", velocity(upper, above)),
     ]
-    return Table("Measured spreading of the disturbance", (), rows, sentence(spreading.reason))
+    return Table("Measured spreading of the disturbance", (), rows, sentence(found.reason))
 
 
 def stretch_table(stretches: Sequence[Stretch]) -> Table:
@@ -99,18 +95,18 @@ def stretch_table(stretches: Sequence[Stretch]) -> Table:
 
 def _amplification_table(found: Amplification) -> Table:
     """Of a measurement that has a gain."""
-    rows = [("mean", _gain(found.gain, found.gain_uncertainty))]
+    rows = [("mean", gain(found.gain, found.gain_uncertainty))]
     if found.gain_range and len(found.gains) > 2:
-        rows.append(("lowest and highest", " to ".join(map(_gain, found.gain_range))))
+        rows.append(("lowest and highest", " to ".join(map(gain, found.gain_range))))
     if found.method != "sine":
-        rows.append(("mean, by the peak deviation", _gain(found.peak_gain)))
+        rows.append(("mean, by the peak deviation", gain(found.peak_gain)))
     if 2 < len(found.cars) <= _MAX_CARS:
         rows += [
             (
                 f"car {car}, deviating by {number(rms, KMH)} km/h" if rms else f"car {car}",
-                _gain(gain),
+                gain(own),
             )
-            for car, rms, gain in zip(found.cars, found.rms, found.gains, strict=True)
+            for car, rms, own in zip(found.cars, found.rms, found.gains, strict=True)
         ]
     note = (
         f"A gain is {_DEFINITIONS.get(found.method or '', 'the deviation of a car')} over that of "
@@ -121,15 +117,9 @@ def _amplification_table(found: Amplification) -> Table:
     return Table("Measured gain from car to car", (), rows, note)
 
 
-def _gain(value: float | None, uncertainty: float | None = None) -> str:
-    if value is None:
-        return UNKNOWN
-    return f"{value:.3f} ± {uncertainty:.3f}" if uncertainty else f"{value:.3f}"
-
-
-def waves_summary(result: WavesResult) -> list[Table | str]:
+def waves_summary(result: WavesResult) -> Summary:
     reading = [reading_table(result.reading)] if result.reading else []
-    return [*reading, wave_text(result), *result_tables(result)]
+    return Summary([*reading, wave_text(result), *result_tables(result)], result.notes)
 
 
 def reading_table(reading: Reading) -> Table:
@@ -151,13 +141,11 @@ def reading_table(reading: Reading) -> Table:
 
 def wave_text(result: WavesResult) -> str:
     """Why there is no wave. Of a platoon with a gain, nobody expects one."""
-    if (gains := result.amplification) is None:
-        return _no_wave_text(result.measured)
-    return (
-        ""
-        if gains.gain
-        else f"{_no_wave_text(result.measured)} No gain. {sentence(gains.reason)}".strip()
-    )
+    wave, gains = result.measured, result.amplification
+    if gains and gains.gain:
+        return ""
+    no_wave = f"No wave. {sentence(wave.reason)}" if wave.phase_velocity is None else ""
+    return f"{no_wave} No gain. {sentence(gains.reason)}".strip() if gains else no_wave
 
 
 def result_tables(result: WavesResult) -> list[Table]:

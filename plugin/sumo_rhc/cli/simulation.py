@@ -1,14 +1,13 @@
-"""`sumo-rhc run`, `probe` and `demo`."""
+"""The commands that run SUMO: `demo`, `run`, `probe`, `study` and `validate`."""
 
-import sys
 from collections.abc import Callable, Mapping
-from contextlib import redirect_stdout
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+import sumo_rhc
 from sumo_rhc.cli.options import (
     ControllerName,
     End,
@@ -20,20 +19,17 @@ from sumo_rhc.cli.options import (
     Set,
     assignments,
 )
-from sumo_rhc.cli.output import progress, show, show_json, show_location, warn
+from sumo_rhc.cli.output import conclude, progress, warn
+from sumo_rhc.errors import InputError
+from sumo_rhc.results import Interrupted
 
 
 def demo(out: Out = None, overwrite: Overwrite = False, json: Json = False) -> None:
     """Compare measured and predicted waves on a ring, for three controllers."""
-    from sumo_rhc.api.run import demo
-    from sumo_rhc.report.run.tables import demo_table
+    from sumo_rhc.report.run.tables import demo_summary
 
-    result = demo(out=out, overwrite=overwrite)
-    if json:
-        show_json(result)
-    else:
-        show(demo_table(result.runs))
-        show_location(result.folder)
+    result = sumo_rhc.demo(out=out, overwrite=overwrite)
+    conclude(result, demo_summary(result), json, result.folder)
 
 
 def _simulate(
@@ -72,10 +68,8 @@ def _simulate(
     overwrite: Overwrite = False,
     json: Json = False,
 ) -> None:
-    from sumo_rhc.api.interruption import Interrupted
     from sumo_rhc.api.options import overrides
-    from sumo_rhc.api.run import run
-    from sumo_rhc.report.run.tables import notes_of, run_summary
+    from sumo_rhc.report.run.tables import run_summary
 
     flags = {
         "fleet.groups": fleet,
@@ -94,8 +88,8 @@ def _simulate(
     chosen = overrides(assignments(settings), None, {**flags, **more})
     interrupted = False
     try:
-        with redirect_stdout(sys.stderr), progress("simulated seconds") as report:  # laws may print
-            result = run(
+        with progress("simulated seconds") as report:
+            result = sumo_rhc.run(
                 scenario,
                 controller=controller,
                 penetration=penetration,
@@ -107,12 +101,7 @@ def _simulate(
             )
     except Interrupted as interruption:
         result, interrupted = interruption.result, True
-    if json:
-        show_json(result)
-    else:
-        show(*run_summary(result))
-        show_location(result.folder)
-    warn(notes_of(result))
+    conclude(result, run_summary(result), json, result.folder)
     if interrupted and result.status == "complete":
         warn(["The run is complete, but its report was interrupted."])
     if interrupted or result.status != "complete":
@@ -153,3 +142,88 @@ def probe(
 ) -> dict[str, object]:
     """Force a wave on a road, and compare it with the theory. A pilot run finds the place."""
     return {"probe": {}, "probe.edge": edge, "probe.speed": speed, "probe.period": period}
+
+
+def study(
+    scenario: Scenario,
+    controller: Annotated[
+        list[str] | None,
+        Option(metavar="A,B", help="Laws to compare, and SUMO's own sumo-acc and sumo-cacc."),
+    ] = None,
+    penetration: Annotated[
+        list[str] | None,
+        Option(metavar="0,0.5,1", help="Shares equipped. Default: 0,25%,50%,75%,100%."),
+    ] = None,
+    seeds: Annotated[int | None, Option(metavar="COUNT", help="Runs per case. Default: 5.")] = None,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=V1,V2", help="Another setting to vary, such as controller.td=1,1.5."),
+    ] = None,
+    probe: Annotated[
+        bool,
+        Option("--probe", help="Force a wave in each run, and plot it beside the prediction."),
+    ] = False,
+    fleet: Fleet = None,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Runs at a time. Default: one per core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    keep_runs: Annotated[
+        bool, Option("--keep-runs", help="Keep each run's trajectories and SUMO's outputs.")
+    ] = False,
+    end: End = None,
+    settings: Set = None,
+    out: Out = None,
+    json: Json = False,
+) -> None:
+    """Compare controllers over penetration rates and seeds. The same command resumes."""
+    from sumo_rhc.api.options import overrides
+    from sumo_rhc.report.study.methods import study_summary
+
+    varied = {key: _items([values]) for key, values in assignments(vary, "--vary").items()}
+    if len(varied) < len(vary or ()):
+        raise InputError("--vary names a key twice. Give all its values at once, as KEY=V1,V2.")
+    named = {"simulation.end": end, "fleet.groups": fleet}
+    try:
+        with progress("runs") as report:
+            result = sumo_rhc.study(
+                scenario,
+                controllers=_items(controller) if controller else None,
+                penetrations=_items(penetration) if penetration else None,
+                seeds=seeds,
+                vary=varied or None,
+                probe=probe,
+                settings=overrides(assignments(settings), None, named),
+                out=out,
+                jobs=jobs,
+                scheduler=scheduler,
+                keep_runs=keep_runs,
+                progress=report,
+            )
+    except Interrupted as interruption:
+        result = interruption.result
+    conclude(result.summary(), study_summary(result), json, result.folder)
+    if result.status != "complete":
+        raise Exit(1)
+
+
+def _items(lists: list[str]) -> list[str]:
+    return [item.strip() for text in lists for item in text.split(",") if item.strip()]
+
+
+def validate(
+    quick: Annotated[bool, Option("--quick", help="A short set of cases.")] = False,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    json: Json = False,
+) -> None:
+    """Check measured waves against predicted ones, case by case."""
+    from sumo_rhc.report.validation import validation_summary
+
+    with progress("runs") as report:
+        result = sumo_rhc.validate(quick=quick, out=out, overwrite=overwrite, progress=report)
+    conclude(result, validation_summary(result), json, result.folder)
+    if not result.passed:
+        raise Exit(1)

@@ -16,7 +16,7 @@ from sumo_rhc.measure.road.places import LaneShape
 from sumo_rhc.report.common.network_plots import draw_roads, extent_of, flatness
 from sumo_rhc.report.common.style import COLOURS, Plot, new_figure
 from sumo_rhc.report.common.tables import growth_per_km, velocity
-from sumo_rhc.report.waves.field_plots import draw_field
+from sumo_rhc.report.waves.plots import draw_field
 from sumo_rhc.units import KMH
 
 _SURROUNDINGS = 3000.0  # m around the stretch; in a larger view it would vanish

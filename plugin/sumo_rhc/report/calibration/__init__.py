@@ -1,1 +1,0 @@
-"""A calibration for people: its tables, plots and page."""

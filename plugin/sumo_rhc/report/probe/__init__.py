@@ -1,1 +1,0 @@
-"""What a probe adds to a run's report."""
