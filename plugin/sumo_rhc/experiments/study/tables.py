@@ -10,6 +10,7 @@ from typing import Any
 from sumo_rhc.experiments.study.design import Case
 from sumo_rhc.experiments.study.outcome import COLUMNS, StudyRun
 from sumo_rhc.experiments.study.statistics import Estimate, Interval
+from sumo_rhc.paths import replacing
 
 RUNS_TABLE = "runs.csv"
 SUMMARY_TABLE = "summary.csv"
@@ -26,12 +27,13 @@ class Sheet:
     rows: Iterable[Sequence[object]]
 
     def write(self, path: Path) -> None:
-        partial = path.with_suffix(".part")
-        with partial.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
+        with (
+            replacing(path) as scratch,
+            scratch.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file,
+        ):
             writer = csv.writer(file)
             writer.writerow(self.columns)
             writer.writerows(map(_as_text, row) for row in self.rows)
-        partial.replace(path)
 
 
 def runs_sheet(runs: Sequence[StudyRun], varied: Sequence[str]) -> Sheet:
