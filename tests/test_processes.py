@@ -32,6 +32,16 @@ def test_it_has_our_modules_and_folder_and_what_it_prints_is_no_answer(start, tm
     assert (tmp_path / "log").read_text() == "done\n"
 
 
+def test_a_call_that_cannot_be_read_says_why(start, tmp_path):
+    class Unreadable:
+        def __reduce__(self):
+            return int, ("no number",)
+
+    with start() as process:
+        assert not process.call(Unreadable(), meanwhile=bool)
+    assert "'no number'" in (tmp_path / "log").read_text()
+
+
 @pytest.mark.parametrize(
     ("code", "status"), [("1 / 0", 1), ("time.sleep(600) if not os.fork() else os._exit(3)", 3)]
 )

@@ -11,6 +11,7 @@ import signal
 import subprocess
 import sys
 import time
+import traceback
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from importlib import import_module
@@ -117,6 +118,8 @@ def _read_calls(requests: int, calls: SimpleQueue[tuple[Any, ...] | None], grace
         with suppress(EOFError), os.fdopen(requests, "rb") as source:
             while True:
                 calls.put(pickle.load(source))
+    except Exception:
+        traceback.print_exc()  # now, since this process is about to be killed
     finally:
         told_to_stop.set()
         calls.put(None)

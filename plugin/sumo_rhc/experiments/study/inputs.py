@@ -27,7 +27,8 @@ _PACKAGE = Path(__file__).parents[2]
 _STRING_CONFIG = bundled.NETWORKS / "string.sumocfg"
 _STAND_IN = {"net-file": _STRING_CONFIG.name, "route-files": "", "additional-files": ""}
 _WITHOUT_EFFECT = ("api", "cli", "report", "experiments/study")  # on a run's results
-_WITH_EFFECT = ("demand.py", "outcome.py", "worker.py", "cluster/archive.py")  # in this folder
+# In this folder:
+_WITH_EFFECT = ("demand.py", "local.py", "outcome.py", "worker.py", "cluster/archive.py")
 
 
 class Requirements(NamedTuple):
