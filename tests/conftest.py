@@ -29,11 +29,12 @@ CUT_OFF = """phone => [...document.body.querySelectorAll('*')].filter(each => {
 
 
 @pytest.fixture(scope="session", autouse=True)
-def print_dpi():
-    """Plots for print are saved coarsely, which is quicker. Gives the true resolution."""
+def print_settings():
+    """Plots for print are saved coarsely and not as PDF, which is quicker. Gives the true way."""
     from sumo_rhc.report.common import page
 
-    true, page._PRINT_DPI = page._PRINT_DPI, 30
+    true = {name: getattr(page, name) for name in ("_PRINT_DPI", "_PRINT_FORMATS")}
+    page._PRINT_DPI, page._PRINT_FORMATS = 30, ["png"]
     return true
 
 

@@ -27,6 +27,6 @@ def write_road(folder, driver=IDM, ends=(300, 450, 800), flow=1500, lights=(), e
         '<configuration><net-file value="n.net.xml"/><route-files value="r.rou.xml"/>'
         f'<end value="{end}"/><step-length value="0.5"/></configuration>'
     )
-    command = [sumo_home() / "bin" / "netconvert", "-n=n.nod.xml", "-e=n.edg.xml"]
+    command = [sumo_home() / "bin" / "netconvert", "-n=n.nod.xml", "-e=n.edg.xml", "-X=never"]
     subprocess.run([*command, "-o=n.net.xml"], cwd=folder, check=True, capture_output=True)
     return folder / "s.sumocfg"

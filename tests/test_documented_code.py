@@ -25,9 +25,9 @@ ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 
 
-def without_report(scenario):
+def without_report(scenario, more=""):
     settings = scenario.with_suffix(".toml")
-    settings.write_text(f'scenario = "{scenario.name}"\n[output]\nreport = false')
+    settings.write_text(f'scenario = "{scenario.name}"\n[output]\nreport = false\n{more}')
     return settings
 
 
@@ -111,7 +111,8 @@ def test_the_script_for_a_probe_draws_its_wave(script, road, check_report, tmp_p
 
 
 def test_the_script_for_a_study_needs_no_main_guard_and_draws_the_delay(road, tmp_path):
-    command = [sys.executable, EXAMPLES / "study_penetration.py", without_report(road(end=30))]
+    scenario = without_report(road(end=30), "trajectories = false")
+    command = [sys.executable, EXAMPLES / "study_penetration.py", scenario]
     wide = os.environ | {"POLARS_FMT_MAX_COLS": "-1", "POLARS_TABLE_WIDTH": "400"}
     printed = subprocess.check_output(command, cwd=tmp_path, env=wide, encoding="utf-8")
     assert "difference" in printed
@@ -124,18 +125,23 @@ def short_road(road):
 
 
 @pytest.mark.parametrize("name", sumo_rhc.__all__)
-def test_every_public_name_has_an_example_that_runs(name, once, short_road, tmp_path, monkeypatch):
+def test_every_public_name_has_an_example_that_runs(
+    name, once, road, short_road, tmp_path, monkeypatch
+):
     public = getattr(sumo_rhc, name)
     if inspect.isfunction(public):
         arguments = set(inspect.signature(public).parameters) - {"misplaced"}
         assert arguments <= set(re.findall(r"^ +\**(\w+):", public.__doc__, re.MULTILINE))
-    shutil.copytree(short_road.parent, tmp_path, dirs_exist_ok=True)
+    shutil.copytree(
+        (road() if name == "probe" else short_road).parent, tmp_path, dirs_exist_ok=True
+    )
     (tmp_path / "s.sumocfg").rename(tmp_path / "my.sumocfg")
     monkeypatch.chdir(tmp_path)
     library = SimpleNamespace(**{each: getattr(sumo_rhc, each) for each in sumo_rhc.__all__})
     if name != "load":  # whose example names its own folder
         for slow in ("run", "probe", "study", "calibrate", "demo", "validate"):
             setattr(library, slow, partial(once, slow))
+    library.probe = partial(library.probe, settings={"output.report": False})
     example = doctest.DocTestParser().get_doctest(
         public.__doc__, {"sumo_rhc": library}, name, "", 0
     )

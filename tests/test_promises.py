@@ -4,8 +4,6 @@ import json
 import math
 import runpy
 import shutil
-import subprocess
-import sys
 from dataclasses import asdict
 from pathlib import Path
 
@@ -23,8 +21,11 @@ def copy_of(name, tmp_path):
     return folder, json.loads((folder / "summary.json").read_text())
 
 
-def test_a_program_for_the_first_release_runs(tmp_path):
-    subprocess.run([sys.executable, STORED / "script.py"], cwd=tmp_path, check=True)
+def test_a_program_for_the_first_release_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("signal.signal", lambda *_: None)  # its command would keep SIGTERM
+    with pytest.raises(SystemExit, match=r"^0$"):
+        runpy.run_path(str(STORED / "script.py"))
 
 
 def test_a_program_for_the_second_release_runs(tmp_path, monkeypatch):

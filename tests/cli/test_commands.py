@@ -81,7 +81,7 @@ def test_waves_reads_a_field_in_other_units_and_reads_back_what_it_wrote(cli, tm
         measured = json.loads(cli(line)[1])["measured"]
         assert measured["phase_velocity"] == approx(-5, rel=0.02)
         assert measured["amplitude"] == approx(20 / 3.6, rel=0.05)
-    assert (tmp_path / "w" / "figures" / "space-time.pdf").exists()
+    assert (tmp_path / "w" / "figures" / "space-time.png").exists()
     assert cli("waves in.csv --units speed=km/h --out w")[0] == 2
 
 

@@ -66,7 +66,7 @@ def build(name: str, folder: Path) -> Path:
     (folder / "n.xml").write_text(xml("node", "id x y type", nodes))
     (folder / "e.xml").write_text(xml("edge", "id from to numLanes speed priority", edges))
     (folder / "c.xml").write_text(f"<connections>{_CONNECTIONS.get(name, '')}</connections>")
-    options = ["-n=n.xml", "-e=e.xml", "-x=c.xml", "-o=net.xml", "--no-turnarounds"]
+    options = ["-n=n.xml", "-e=e.xml", "-x=c.xml", "-o=net.xml", "--no-turnarounds", "-X=never"]
     walks = ["--sidewalks.guess"] * (name == "zebra")
     run_tool("netconvert", [*options, *walks, *_OPTIONS.get(name, ())], folder, name)
     return folder / "net.xml"

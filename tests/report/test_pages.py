@@ -55,8 +55,9 @@ def test_a_runs_film_has_a_frame_for_each_instant_and_an_edited_network_is_not_d
     check_report(tmp_path)
 
 
-def test_a_plot_is_saved_as_a_pdf_and_at_300_dots_an_inch(print_dpi, tmp_path, monkeypatch):
-    monkeypatch.setattr("sumo_rhc.report.common.page._PRINT_DPI", print_dpi)
+def test_a_plot_is_saved_as_a_pdf_and_at_300_dots_an_inch(print_settings, tmp_path, monkeypatch):
+    for name, value in print_settings.items():
+        monkeypatch.setattr(f"sumo_rhc.report.common.page.{name}", value)
     save_plots([Plot("small", "", new_figure(size=(2, 1))[0])], tmp_path)
     assert (tmp_path / "small.pdf").read_bytes().startswith(b"%PDF")
     with Image.open(tmp_path / "small.png") as picture:

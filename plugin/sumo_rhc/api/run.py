@@ -153,7 +153,7 @@ def probe(
         what was chosen.
 
     Examples:
-        >>> waves = sumo_rhc.probe("motorway", controller="acc-two-sided", end=900).waves
+        >>> waves = sumo_rhc.probe("my.sumocfg", controller="acc-two-sided").waves
         >>> abs(waves.measured.phase_velocity - waves.predicted.phase_velocity) < 1 / 3.6
         True
     """

@@ -80,7 +80,7 @@ class RoadWriter:
         _save(self._edges, folder / "road.edg.xml")
         _save(self._routes, folder / "cars.rou.xml")
         words = "-n road.nod.xml -e road.edg.xml -o road.net.xml --no-internal-links --precision 13"
-        run_tool("netconvert", words.split(), folder, "the generated road")
+        run_tool("netconvert", [*words.split(), "-X", "never"], folder, "the generated road")
 
     def write_scenario(self, folder: Path, options: Mapping[str, str]) -> Path:
         """Also write a configuration with these options of SUMO's, and return its path."""

@@ -16,6 +16,7 @@ from sumo_rhc.report.common.tables import Table
 
 _SCREEN_DPI = 130
 _PRINT_DPI = 300
+_PRINT_FORMATS = ("pdf", "png")
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def save_plots(plots: Sequence[Plot], folder: Path) -> None:
     """Each plot as a PDF and a PNG, for publication."""
     folder.mkdir(exist_ok=True)
     for plot in plots:
-        for suffix in ("pdf", "png"):
+        for suffix in _PRINT_FORMATS:
             _laid_out(plot).savefig(folder / f"{plot.name}.{suffix}", dpi=_PRINT_DPI)
 
 
