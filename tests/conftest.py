@@ -1,5 +1,6 @@
 import hashlib
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -36,6 +37,15 @@ def print_settings():
     true = {name: getattr(page, name) for name in ("_PRINT_DPI", "_PRINT_FORMATS")}
     page._PRINT_DPI, page._PRINT_FORMATS = 30, ["png"]
     return true
+
+
+@pytest.fixture(scope="session", autouse=True)
+def warm_starts():
+    if sys.platform == "linux":
+        from sumo_rhc.cosim.sumo import process
+        from warm_start import launch
+
+        process.Process = launch
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,7 @@ import pytest
 import sumo_rhc
 from scenario.tiny import BARE, write_scenario
 from sumo_rhc import InputError
+from sumo_rhc.processes import Process
 
 MODERN = """from __future__ import annotations
 from dataclasses import dataclass
@@ -31,6 +32,11 @@ GAIN = 0.0  # until a test sets it, as a script that sweeps over it would
 
 def acc(state):
     return GAIN * (state.gap - 2.0 - 1.2 * state.speed) + 0.5 * state.relative_speed
+
+
+@pytest.fixture(autouse=True)
+def cold_starts(monkeypatch):
+    monkeypatch.setattr("sumo_rhc.cosim.sumo.process.Process", Process)
 
 
 @pytest.fixture
