@@ -6,7 +6,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from cosim.roads import MODELS, UPDATES, car, everyone, flow, gap, kind, motion, tag, watch
+from cosim.roads import MODELS, UPDATES, V0, car, everyone, flow, gap, kind, motion, tag, watch
 from sumo_rhc import attach
 
 LAW = "acc-two-sided"
@@ -120,7 +120,9 @@ def test_after_a_take_over_the_driver_keeps_his_own_gap(start):
 def test_on_a_slippery_road_a_friction_device_slows_the_car_as_in_plain_sumo(start):
     device, speeds = parameters(has_friction_device="true", device_friction_stdDev=0), []
     for share in (0, 1):
-        start("village", with_inside(kind(), device) + car("ego", 10, 33))
+        start(
+            "village", with_inside(kind(maxSpeed=99 if share else V0), device) + car("ego", 10, 33)
+        )
         libsumo.lane.setFriction("a_0", 0.4)
         attach(libsumo, LAW, share)
         speeds.append(motion(10)[1][-1])
@@ -174,3 +176,60 @@ def test_a_car_follows_the_speed_advice_for_a_red_light(start):
     attach(libsumo, LAW)
     speed = motion(80)[1]
     assert 5 < speed.min() < 15  # it slows down, and need not stop
+
+
+@pytest.mark.parametrize("controller", [LAW, "gaps-only"])
+def test_after_a_blue_light_has_passed_a_car_is_as_before(start, controller):
+    light = parameters(
+        has_bluelight_device="true",
+        device_bluelight_reactiondist=100,
+        device_bluelight_mingapfactor=0.2,
+    )
+    types = kind(maxSpeed=10, lcKeepRight=0) + with_inside(
+        kind("amb", vClass="emergency", maxSpeed=20), light
+    )
+    cars = car("lead", 150, 10, departLane=0) + car("ego", 134, 10, departLane=0)
+    cars += car("amb", 5, 20, "a", type="amb", departLane=1, arrivalPos=600)
+    start("two-lanes", types + cars, "--lateral-resolution=0.4")
+    attach(libsumo, controller, settings={"controller.v0": 9.9})
+
+    def values():
+        return libsumo.vehicle.getLateralLanePosition("ego"), libsumo.vehicle.getMinGap("ego")
+
+    seen = watch(40, values)
+    assert min(seen)[0] < -0.5
+    assert seen[-1] == pytest.approx(seen[1], abs=0.01)
+
+
+def test_the_law_sees_the_true_gap_while_a_blue_light_shortens_min_gap(start):
+    light = parameters(has_bluelight_device="true", device_bluelight_mingapfactor=0.2)
+    types = kind(maxSpeed=10, lcSpeedGain=0) + with_inside(
+        kind("amb", vClass="emergency", maxSpeed=11), light
+    )
+    cars = car("lead", 50, 10, departLane=0) + car("ego", 34, 10, departLane=0)
+    cars += car("amb", 20, 10, type="amb", departLane=1)
+    start("two-lanes", types + cars, "--lateral-resolution=0.4")
+    seen = []
+
+    def steady(state):
+        seen.append(state.gap.min())
+        return 0.0
+
+    attach(libsumo, steady)
+    watch(0.1)
+    seen.clear()
+    assert any(watch(8, lambda: libsumo.vehicle.getParameter("ego", "rescueLane")))
+    assert seen == pytest.approx([11] * 80)
+
+
+def test_the_sublane_model_without_sublanes_gives_no_warning(start, tmp_path):
+    start(
+        "two-lanes",
+        kind(laneChangeModel="SL2015") + car("ego", 10, 30),
+        f"--error-log={tmp_path}/log",
+    )
+    attach(libsumo)
+    watch(3)
+    assert libsumo.vehicle.getLateralLanePosition("ego") == 0
+    libsumo.close()
+    assert (tmp_path / "log").read_text() == ""

@@ -10,7 +10,7 @@ from sumo_rhc.experiments.comparison.conditions import dynamics_of
 from sumo_rhc.experiments.folder import results_folder, save_summary
 from sumo_rhc.scenario.settings_file import partial_settings
 from sumo_rhc.scenario.strings import LENGTH, driver_of
-from sumo_rhc.scenario.sumo_models import SUMO_MODELS
+from sumo_rhc.scenario.vehicle_types import SUMO_DRIVEN
 from sumo_rhc.theory import analysis
 from sumo_rhc.theory.analysis import Analysis
 from sumo_rhc.units import parse_speed
@@ -52,8 +52,8 @@ def analyse(
         (False, -16)
     """
     chosen = partial_settings(overrides(settings, controller, {}), _USED)
-    if chosen.controller.name in SUMO_MODELS:
-        raise InputError(f"{chosen.controller.name} is SUMO's own model, and has no theory here.")
+    if chosen.controller.name in SUMO_DRIVEN:
+        raise InputError(f"Under {chosen.controller.name} SUMO drives, so it has no theory here.")
     if stability_map and (len(stability_map) != 2 or out is None):
         raise InputError("A stability map needs two parameters, each with its range, and --out.")
     try:

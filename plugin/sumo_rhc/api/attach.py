@@ -10,6 +10,7 @@ from sumo_rhc.cosim.attached import AttachedFleet
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.run.plans import fleet_plan
 from sumo_rhc.scenario.settings_file import partial_settings
+from sumo_rhc.scenario.sumo_models import twin_models
 
 
 def attach(
@@ -53,9 +54,9 @@ def attach(
     tables = ("controller", "fleet", "safety", "hardware")
     chosen = partial_settings(overrides(settings, controller, named), tables)
     plan = fleet_plan(chosen, controller_of(chosen, controller))
-    if plan.sumo_model:
+    if models := twin_models(plan.controller):
         raise InputError(
-            f"{plan.controller.name} needs vehicle types that are loaded at SUMO's start. "
+            f"{min(models.values())} needs vehicle types that are loaded at SUMO's start. "
             "Use sumo_rhc.run, or set carFollowModel in your own types."
         )
     return AttachedFleet(sumo, plan, seed)

@@ -14,7 +14,7 @@ from sumo_rhc.experiments.calibration.running import CalibrationSettings, calibr
 from sumo_rhc.experiments.folder import TRAJECTORIES, results_folder, save_summary
 from sumo_rhc.paths import user_path
 from sumo_rhc.scenario.settings_file import partial_settings
-from sumo_rhc.scenario.sumo_models import SUMO_MODELS
+from sumo_rhc.scenario.vehicle_types import SUMO_DRIVEN
 from sumo_rhc.units import parse_share
 
 _USED = ("controller", LAG, DELAY, "simulation.step_length")
@@ -88,10 +88,8 @@ def _calibration_settings(
 ) -> CalibrationSettings:
     keys = {"controller.name": "linear-acc"} | overrides(settings, controller, {})
     chosen = partial_settings(keys, _USED)
-    if (name := chosen.controller.name) in SUMO_MODELS:
-        raise InputError(
-            f"{name} is SUMO's own model, which cannot drive a fleet group. Fit linear-acc instead."
-        )
+    if (name := chosen.controller.name) in SUMO_DRIVEN:
+        raise InputError(f"Under {name} SUMO drives, so there is no law to fit. Fit linear-acc.")
     law = controller_of(chosen, controller)
     law.check()
     hardware = {LAG: chosen.hardware.lag, DELAY: chosen.hardware.delay}

@@ -12,9 +12,9 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.groups import load_fleet
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.settings_file import flatten
-from sumo_rhc.scenario.sumo_models import SUMO_MODELS
+from sumo_rhc.scenario.vehicle_types import SUMO_DRIVEN
 
-_RESERVED = (*BUILT_IN, *SUMO_MODELS, MIXED)
+_RESERVED = (*BUILT_IN, *SUMO_DRIVEN, MIXED)
 
 
 def overrides(

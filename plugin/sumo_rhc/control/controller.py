@@ -112,6 +112,11 @@ class Controller(BoundLaw):
         return self.cooperative or self.listens or "place" in self.reads
 
     @property
+    def has_set_speed(self) -> bool:
+        """Whether the law heeds `v0`."""
+        return "free_speed" in self.reads or "v0" in own_parameters(self.name, self.law)
+
+    @property
     def remembers(self) -> bool:
         """Whether the law's answer depends on earlier steps."""
         return isinstance(self.law, MemoryLaw)

@@ -13,7 +13,7 @@ from sumo_rhc.control.state import Law
 from sumo_rhc.errors import InputError, describe_failure, suggestion
 from sumo_rhc.paths import user_path
 
-_SUMOS_OWN = ("sumo-acc", "sumo-cacc")  # no laws, but choices all the same
+_SUMOS_OWN = ("sumo-acc", "sumo-cacc", "gaps-only")  # no laws, but choices all the same
 _PREFIX = "sumo_rhc_law_"  # of the module that a law file becomes
 _NEVER_FORGOTTEN = sys.stdlib_module_names | {"__main__", "numpy", "sumo_rhc"}
 

@@ -55,7 +55,7 @@ class Authority:
     def __init__(self, link: Link, plan: FleetPlan, roster: Roster, devices: Devices) -> None:
         self._link, self._plan, self._roster, self.devices = link, plan, roster, devices
         zoned = plan.min_speed_limit or plan.edges
-        self._zones = Zones(link, plan.min_speed_limit, plan.edges) if zoned else None
+        self.zones = Zones(link, plan.min_speed_limit, plan.edges) if zoned else None
         self._next_poll = -math.inf
         self._cars: dict[Reason, set[str]] = {reason: set() for reason in Reason}
         self.released = self._cars[Reason.RELEASED]  # whether on the road or not
@@ -72,10 +72,10 @@ class Authority:
         return driven
 
     def starts_with_system(self, name: str) -> bool:
-        """For a car that has not departed."""
+        """At its departure."""
         if name in self.released or self.devices.rule_out_system(name):
             return False
-        return not self._zones or self._zones.allows(f"{self._link.vehicle.getRoute(name)[0]}_0")
+        return not self.zones or self.zones.allows(f"{self._link.vehicle.getRoute(name)[0]}_0")
 
     def update(self, time: float, overtaking: Set[str], cramped: Set[str]) -> list[str]:
         """The cars whose driver has changed.
@@ -86,8 +86,8 @@ class Authority:
         cars[Reason.DEVICE] = self.devices.drivers_only()
         cars[Reason.TAKE_OVER] = self.devices.taken_over()
         cars[Reason.TOP_SPEED] = set(filter(self._is_too_fast, cars[Reason.TOP_SPEED]))
-        if self._zones:
-            for name, on in self._zones.switches(self._roster.ids, cars[Reason.ZONE]):
+        if self.zones:
+            for name, on in self.zones.switches(self._roster.ids, cars[Reason.ZONE]):
                 if on or name not in cramped:
                     (cars[Reason.ZONE].discard if on else cars[Reason.ZONE].add)(name)
         handed = cars[Reason.LANE_CHANGE] | cars[Reason.ONCOMING_LANE]

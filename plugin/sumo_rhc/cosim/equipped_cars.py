@@ -2,27 +2,30 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import chain, filterfalse
 
 from sumo_rhc.cosim.actuation.car_settings import CarSettings
 from sumo_rhc.cosim.actuation.commands import Commands
 from sumo_rhc.cosim.actuation.ignore_lists import IgnoreLists
-from sumo_rhc.cosim.actuation.twin_types import TwinTypes
+from sumo_rhc.cosim.actuation.set_speeds import SetSpeeds
+from sumo_rhc.cosim.actuation.sumo_drivers import SumoDrivers
 from sumo_rhc.cosim.authority import Authority
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.roster import Roster
 from sumo_rhc.cosim.sensing.census import Census, Changes
 from sumo_rhc.cosim.sensing.devices import Devices
 from sumo_rhc.cosim.sensing.leaders import Leaders
+from sumo_rhc.cosim.sensing.rescue_lanes import RescueLanes
 from sumo_rhc.cosim.sumo.demand_files import UpdateMethod
 from sumo_rhc.cosim.sumo.link import Link
 from sumo_rhc.errors import InputError
-from sumo_rhc.scenario.vehicle_types import OWN_VALUES
+from sumo_rhc.scenario.vehicle_types import GAPS_ONLY, OWN_GAPS, OWN_VALUES, TypeName
 
 _LOOK_AT_TYPES = 10.0  # s; SUMO reads its route files ahead by far more
 
 
 class EquippedCars:
-    """Holds every part that knows cars by name. Under SUMO's own models the roster stays empty."""
+    """Holds every part that knows cars by name. The roster has only the cars with a law."""
 
     def __init__(self, link: Link, plan: FleetPlan) -> None:
         self._link, self._plan = link, plan
@@ -33,9 +36,11 @@ class EquippedCars:
         self.ignore_lists = lists = IgnoreLists(link, read_files=plan.penetration > 0)
         self.leaders = Leaders(link, roster, plan.hardware.sensor_range, devices, lists.overlooks)
         self.authority = Authority(link, plan, roster, devices)
-        self.settings = CarSettings(link, plan, roster, self.authority, self.leaders, lists)
+        self.set_speeds = speeds = SetSpeeds(link, plan)
+        self.settings = CarSettings(link, plan, roster, self.authority, self.leaders, lists, speeds)
         self.commands = Commands(link, roster, self.settings, plan.envelope, self.update_method)
-        self.twins = TwinTypes(link, plan.controller, devices) if plan.sumo_model else None
+        self.sumo_drivers = SumoDrivers(link, plan, self.authority, speeds)
+        self._rescue_lanes = RescueLanes(link, self.census)
         self._calibrated = link.calibrator.getIDCount() > 0
         self._types_seen_at = 0.0
 
@@ -51,8 +56,9 @@ class EquippedCars:
         if self._plan.shared and not census.is_complete():
             self._apply(census.recount(anew=False))
         retyped = self._refit_retyped()
-        if self.twins:
-            self.twins.step()
+        self._mend_after_blue_lights()
+        self.sumo_drivers.step()
+        self.set_speeds.step()
         if self.ignore_lists and (census.newcomers or retyped):
             self.ignore_lists.follow_renaming(census.types, census.equipped)
         if abs(census.time - self._types_seen_at) >= _LOOK_AT_TYPES:
@@ -67,8 +73,8 @@ class EquippedCars:
         loaded = self._link.vehicle.getLoadedIDList()
         for name in sorted(loaded):
             self._refuse_another_fleets_car(name)
-        for name in list(self.settings.cars):
-            self.settings.forget(name)
+        for name in (*self.settings.cars, *self.sumo_drivers.cars):
+            self._forget_values(name)
         self._apply(changes)
         self._prepare(loaded)
 
@@ -92,29 +98,35 @@ class EquippedCars:
                 if name not in self.census.types and self.census.would_equip(name):
                     self.devices.take(name)
                     if self.authority.starts_with_system(name):
-                        (self.twins or self.settings).prepare(name)
+                        self._part_for(name).prepare(name)
                     self.devices.forget(name)
 
     def _apply(self, changes: Changes) -> None:
         for name in changes.gone:
             self._leave(name)
             self.devices.forget(name)
-            self.settings.forget(name)
+            self._forget_values(name)
             self.authority.released.discard(name)
         for name in (*changes.on_road, *changes.off_road):
             self.devices.take(name)
-        if self.twins:
-            self.twins.apply(changes)
-            return
+            if self.sumo_drivers.drives(name):
+                self.sumo_drivers.take(name)
         for name in changes.off_road:
             if name in self.roster.row_of:
                 self._leave(name)
                 self.settings.park(name)
-        for name in changes.on_road:
+        for name in filterfalse(self.sumo_drivers.drives, changes.on_road):
             self._leave(name)
             self.roster.add(name)
             self.settings.take(name)
             self.commands.take(name)
+
+    def _part_for(self, name: str) -> SumoDrivers | CarSettings:
+        return self.sumo_drivers if self.sumo_drivers.drives(name) else self.settings
+
+    def _forget_values(self, name: str) -> None:
+        for part in (self.settings, self.sumo_drivers, self.set_speeds):
+            part.forget(name)
 
     def _leave(self, name: str) -> None:
         self.roster.discard(name)
@@ -125,8 +137,9 @@ class EquippedCars:
     def _refit(self, name: str) -> None:
         if name in self.census.types:
             self.census.note_type(name)
-        if self.twins:
-            self.twins.apply(Changes(on_road=[name], off_road=[], gone=[name]))
+        self.set_speeds.forget(name)
+        if self.sumo_drivers.drives(name):
+            self.sumo_drivers.refit(name)
         elif name in self.roster.row_of:
             self.authority.check_top_speed(name)
             self.settings.take(name)
@@ -139,22 +152,43 @@ class EquippedCars:
         """Calibrators and ToC devices give cars another type, and so take ours. Whether any did."""
         watched = self.devices.cars["toc"]
         if self._calibrated:
-            watched = watched | (self.twins.cars if self.twins else self.roster.row_of.keys())
+            watched = watched.union(self.roster.ids, self.sumo_drivers.cars)
         names = sorted(watched)
-        retyped = False
-        for name, kind in zip(names, self._link.types_of(names), strict=True):
-            if not (kind.model if self.twins else kind.own):
-                self._refit(name)
-                retyped = True
-        return retyped
+        kinds = zip(names, self._link.types_of(names), strict=True)
+        retyped = [name for name, kind in kinds if not kind.own and self._lost_its_type(name, kind)]
+        for name in retyped:
+            self._refit(name)
+        return bool(retyped)
+
+    def _lost_its_type(self, name: str, kind: TypeName) -> bool:
+        """A car that SUMO drives needs no type of its own where the shared one has its values."""
+        drivers = self.sumo_drivers
+        if name not in drivers.cars:
+            return True
+        return not kind.model if drivers.twin_of(name) else drivers.lacks_its_values(name)
+
+    def _mend_after_blue_lights(self) -> None:
+        link, cars = self._link, chain(self.roster.ids, self.sumo_drivers.cars)
+        for name, yielding in self._rescue_lanes.changes(cars):
+            if name in self.roster.row_of:
+                self.leaders.min_gap_changed(name)
+            if not yielding:
+                alignment = link.vehicletype.getLateralAlignment(link.type_of(name).original)
+                if link.type_of(name).own:
+                    link.vehicle.setLateralAlignment(name, alignment)
+                    self._part_for(name).refit_min_gap(name)
 
     def _refuse_another_fleets_car(self, name: str) -> None:
         """From a saved state. It would ignore its leader, or pass for a human driver."""
-        kind, on_road = self._link.type_of(name), name in self.census.types
-        # Any law may take over from another.
-        had_law = self._link.vehicle.getParameter(name, OWN_VALUES) and (on_road or kind.own)
-        then = "a law" if had_law else kind.model
-        now = self._plan.controller.name if self._plan.sumo_model else "a law"
+        kind, drivers = self._link.type_of(name), self.sumo_drivers
+        then = kind.model
+        if self._link.vehicle.getParameter(name, OWN_GAPS) and kind.own:
+            then = then or GAPS_ONLY
+        if self._link.vehicle.getParameter(name, OWN_VALUES) and (
+            name in self.census.types or kind.own
+        ):
+            then = "a law"  # any may take over from another
+        now = drivers.twin_of(name) or (GAPS_ONLY if drivers.drives(name) else "a law")
         if then and (then != now or not self.census.would_equip(name)):
             raise InputError(
                 f"The vehicle '{name}' was equipped when the state was saved, but is not now, or "

@@ -92,7 +92,7 @@ class Loop:
             equipped=self._asked.equipped | census.equipped,
             ineligible=self._asked.ineligible | census.ineligible,
             untracked_trips=self._untracked.times,
-            time_loss=dict(cars.twins.time_loss) if cars.twins else {},
+            time_loss=cars.set_speeds.time_loss(),
             kinds=census.kinds(),
         )
 

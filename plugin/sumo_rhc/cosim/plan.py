@@ -26,7 +26,7 @@ class FleetPlan:
     handover: bool = True
     max_deceleration: float | None = None  # m/s², maybe infinite; None: each type's decel
     hardware: Hardware = field(default_factory=Hardware)
-    sumo_model: bool = False  # SUMO's own model drives, through twin vehicle types
+    single_lane: bool = False  # a ring or a platoon, where SUMO chooses no lanes or speeds
     ballistic: bool | None = None  # SUMO's option; None if it is left open, or may be
     shared: bool = False  # the user's code may change the simulation between two steps
 

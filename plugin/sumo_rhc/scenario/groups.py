@@ -1,15 +1,18 @@
 """From the settings to the fleet's controller, with its groups."""
 
 from collections import Counter
+from collections.abc import Set
 from dataclasses import replace
 
 from sumo_rhc.control.controller import Controller, Group
 from sumo_rhc.control.draws import Choice, Draw, Normal, Uniform
 from sumo_rhc.control.fleet.groups import DELAY, LAG, MIXED, fleet_of
+from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.settings.fleet import DrawSettings, GroupSettings
-from sumo_rhc.scenario.sumo_models import SUMO_MODELS, load_controller
+from sumo_rhc.scenario.sumo_models import load_controller, with_parameters
+from sumo_rhc.scenario.vehicle_types import SUMO_DRIVEN
 
 _SHARE_TOLERANCE = 0.011  # so that three times 0.33 will do
 _SLOWEST_HARDWARE = 10.0  # s, as in the table `hardware`
@@ -18,13 +21,16 @@ _SLOWEST_HARDWARE = 10.0  # s, as in the table `hardware`
 def load_fleet(settings: Settings, law: Controller | None = None) -> Controller:
     """The controller of all equipped cars. `law` takes the place of the table `controller`."""
     tables, size = settings.fleet.groups, settings.fleet.max_platoon_size
+    driver = IdmDriver(**settings.drivers.model_dump())
     if tables and all(table.controller for table in tables):
-        fleet = fleet_of(MIXED, _groups(tables, None))
+        fleet = fleet_of(MIXED, _groups(tables, None, driver))
     else:
-        fleet = law or load_controller(settings.controller)
+        fleet = law or load_controller(
+            settings.controller.name, settings.controller.parameters, driver
+        )
         if tables:
-            fleet = fleet_of(fleet.name, _groups(tables, fleet))
-    if size and (fleet.name in SUMO_MODELS or not fleet.connected):
+            fleet = fleet_of(fleet.name, _groups(tables, fleet, driver))
+    if size and not any(law.connected and law.name not in SUMO_DRIVEN for law in fleet.members):
         raise InputError(
             f"fleet.max_platoon_size has no effect on '{fleet.name}', which does not use our "
             "radio. Remove it, or choose a controller such as ploeg-cacc or cacc."
@@ -50,7 +56,9 @@ def with_every_parameter(settings: Settings, fleet: Controller) -> Settings:
     return settings.model_copy(update={"controller": controller, "fleet": changed})
 
 
-def _groups(tables: tuple[GroupSettings, ...], inherited: Controller | None) -> tuple[Group, ...]:
+def _groups(
+    tables: tuple[GroupSettings, ...], inherited: Controller | None, driver: IdmDriver
+) -> tuple[Group, ...]:
     names = Counter(table.name for table in tables)
     vehicles = Counter(vehicle for table in tables for vehicle in set(table.vehicles))
     for counts, what in ((names, "have the name"), (vehicles, "list the vehicle")):
@@ -58,13 +66,13 @@ def _groups(tables: tuple[GroupSettings, ...], inherited: Controller | None) -> 
             raise InputError(f"Two of fleet.groups {what} '{twice[0]}'. Change one of them.")
     laws: dict[str | None, Controller] = {None: inherited} if inherited else {}
     for table in tables:
-        if (name := table.controller or laws[None].name) in (*SUMO_MODELS, MIXED):
+        if (name := table.controller or laws[None].name) == MIXED:
             raise InputError(
                 f"fleet.groups.{table.name}: {name} is no law of ours or yours, so it cannot "
                 "drive a group. Choose another controller, such as linear-acc."
             )
         if table.controller not in laws:
-            laws[table.controller] = Controller.load(name)
+            laws[table.controller] = load_controller(name, {}, driver)
     shares = zip(tables, _shares(tables), strict=True)
     return tuple(_group(table, share, laws[table.controller]) for table, share in shares)
 
@@ -94,14 +102,28 @@ def _group(table: GroupSettings, share: float, law: Controller) -> Group:
                 if isinstance(draw, Normal) and key in law.parameters:
                     raise InputError(f"{error} Give it limits = [lowest, highest].") from None
                 raise
-    law = law.with_parameters({key: draw.quantile(0.5) for key, draw in draws.items()}, place)
+    law = with_parameters(law, {key: draw.quantile(0.5) for key, draw in draws.items()}, place)
     draws = {key: draw for key, draw in draws.items() if draw.limits[0] < draw.limits[1]}
     for key, value in ((LAG, "lag"), (DELAY, "delay")):
         if given := getattr(table.hardware, value, None):
             draws[key] = draw = _draw(given)
             if not 0 <= draw.limits[0] <= draw.limits[1] <= _SLOWEST_HARDWARE:
                 raise InputError(f"{place}.{key} must lie from 0 to {_SLOWEST_HARDWARE:g} s.")
+    if law.name in SUMO_DRIVEN:
+        _check_sumo_driven(law, draws.keys(), place)
     return Group(table.name, share, law, draws, frozenset(table.vehicles))
+
+
+def _check_sumo_driven(model: Controller, own: Set[str], place: str) -> None:
+    """`own` are the keys that SUMO would need car by car."""
+    for key in sorted(own & {LAG, DELAY}):
+        raise InputError(f"{place}.{key} has no effect: under {model.name} SUMO drives. Remove it.")
+    tied = model.parameters.get("fallback_td", model.td) == model.td  # SUMO sets both at once
+    for key in sorted(own - {"s0", "v0", *(["td"] if tied else [])}):
+        raise InputError(
+            f"{place}.{key} cannot differ from car to car in this group of {model.name}. "
+            "Give one number, and a further group for each other value."
+        )
 
 
 def _draw(given: DrawSettings) -> Draw:

@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
-from itertools import chain
+from itertools import chain, product
 from pathlib import Path
 
 import numpy as np
@@ -22,13 +22,13 @@ from sumo_rhc.scenario.leader import RecordedLeader, leader_speeds
 from sumo_rhc.scenario.redirection import GENERATED, Redirection, redirect_outputs
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.strings import (
-    EQUIPPED_TYPE,
+    EQUIPPED_TYPES,
     CarString,
     check_size,
     write_platoon,
     write_ring,
 )
-from sumo_rhc.scenario.sumo_models import SUMO_MODELS, write_twin_types
+from sumo_rhc.scenario.sumo_models import twin_models, write_twin_types
 from sumo_rhc.scenario.sumo_options import SumoOptions
 from sumo_rhc.scenario.sumo_tools import run_tool, sumo_home
 from sumo_rhc.scenario.timing import resolve_timing
@@ -84,7 +84,7 @@ def stage(settings: Settings, law: Controller, folder: Path, read_profile: Profi
             "speeds to control. Remove that option, or add -- --mesosim false."
         )
     inputs = ScenarioFiles.find(options, settings.simulation.gui)
-    twins = [generated / "twins.add.xml"] if law.name in SUMO_MODELS else []
+    twins = [generated / "twins.add.xml"] if twin_models(law) else []
     for path in twins:
         write_twin_types(inputs.type_files, law, path)
     redirection = redirect_outputs(
@@ -98,7 +98,7 @@ def stage(settings: Settings, law: Controller, folder: Path, read_profile: Profi
     if not any(generated.iterdir()):
         generated.rmdir()
     arguments = ["-c", CONFIG, *(f"--{key}={value}" for key, value in chosen.items())]
-    types = (EQUIPPED_TYPE,) if string else expand_types(settings.fleet.types, inputs.type_files)
+    types = EQUIPPED_TYPES if string else expand_types(settings.fleet.types, inputs.type_files)
     notes += redirection.notes
     return Staged(
         settings, options, inputs, redirection, arguments, folder, types, string, leader, notes
@@ -111,7 +111,8 @@ def _with_twins(inputs: ScenarioFiles, law: Controller) -> TypeFilter:
     @cache
     def twins_of(name: str) -> list[str]:
         try:
-            return [twin_name(each, law.name) for each in expand_types([name], inputs.type_files)]
+            types = expand_types([name], inputs.type_files)
+            return [twin_name(*pair) for pair in product(types, twin_models(law).values())]
         except InputError:  # SUMO lets a filter name types that the scenario lacks
             return []
 

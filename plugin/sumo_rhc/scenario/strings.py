@@ -10,15 +10,17 @@ from lxml import etree
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.draws import equipment_draw
+from sumo_rhc.control.fleet.groups import car_of
 from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.control.state import Array, Mask
 from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.settings import Settings, StringSettings
 from sumo_rhc.scenario.sumo_tools import run_tool
+from sumo_rhc.scenario.vehicle_types import GAPS_ONLY
 from sumo_rhc.theory.mixed.given import line_of
 
 LENGTH = 5.0  # m, of every car
-EQUIPPED_TYPE = "equipped"
+EQUIPPED_TYPES = ("equipped", "equipped-driver")  # under gaps-only, a car keeps its IDM driver
 _SPEED_LIMIT = 100.0  # m/s, so high that only the set speed counts
 _LONGEST_RING_EDGE = 2000.0  # m; SUMO searches a whole lane to find one car's leader
 _MAX_DURATION = 86_400.0  # s
@@ -133,7 +135,7 @@ def write_ring(settings: Settings, law: Controller, folder: Path) -> CarString:
     shapes = [outline[16 * i : 16 * i + 17] for i in range(edges)]
     laps = math.ceil(_duration(settings) * _SPEED_LIMIT / circumference) + 3
     fronts = circumference - np.cumsum(spacings) + spacings[-1] / 2
-    _write(folder, settings, equipped, fronts, speeds, shapes, circumference, laps)
+    _write(folder, settings, law, equipped, fronts, speeds, shapes, circumference, laps)
     return CarString(equipped, spacings)
 
 
@@ -147,7 +149,9 @@ def write_platoon(settings: Settings, law: Controller, folder: Path, leader: Arr
         speeds[platoon.kicked] -= platoon.amplitude
     fronts = spacings.sum() - np.cumsum(spacings) + 2 * LENGTH
     length = fronts[0] + _duration(settings) * leader.max() + 1000
-    _write(folder, settings, equipped, fronts, speeds, [np.array([[0, 0], [length, 0]])], length)
+    _write(
+        folder, settings, law, equipped, fronts, speeds, [np.array([[0, 0], [length, 0]])], length
+    )
     return CarString(equipped, spacings)
 
 
@@ -179,6 +183,7 @@ def _spacings(equipped: Mask, speed: float, law: Controller, settings: Settings)
 def _write(
     folder: Path,
     settings: Settings,
+    law: Controller,
     equipped: Mask,
     fronts: Array,
     speeds: Array,
@@ -198,12 +203,17 @@ def _write(
         "maxSpeed": driver.free_speed,
         "stepping": settings.simulation.step_length,  # IDM takes no steps of its own in between
     }
-    road.add_type(EQUIPPED_TYPE, controlled | {"minGap": 0})
+    road.add_type(EQUIPPED_TYPES[0], controlled | {"minGap": 0})
+    if GAPS_ONLY in law.names:
+        road.add_type(EQUIPPED_TYPES[1], idm | common)
     road.add_type("human", idm | common)
     road.add_type("leader", controlled)
     road.add_lane("road", shapes, length, _SPEED_LIMIT, laps)
     for car, (front, speed) in enumerate(zip(fronts, speeds, strict=True)):
-        kind = EQUIPPED_TYPE if equipped[car] else "human" if laps or car else "leader"
+        kind = "human" if laps or car else "leader"
+        if equipped[car]:
+            own = car_of(law, settings.simulation.seed or 0, str(car)).controller
+            kind = EQUIPPED_TYPES[own.name == GAPS_ONLY]
         road.add_vehicle(str(car), kind, "road", front, speed)
     road.write(folder)
 

@@ -16,15 +16,18 @@ IGNORED = "carFollowModel.ignoreIDs"
 IGNORED_TYPES = ("carFollowModel.ignoreTypes", "junctionModel.ignoreTypes")
 _OURS = "   "  # in those lists, what follows it is ours
 OWN_VALUES = "sumo-rhc.driver"  # a saved state holds our values, so the car carries its own along
+OWN_GAPS = "sumo-rhc.gaps"  # likewise, of a car that SUMO drives
 
 SUMO_MODELS = {"sumo-acc": "ACC", "sumo-cacc": "CACC"}  # controllers, and their carFollowModel
+GAPS_ONLY = "gaps-only"  # each car's own driver, with the system's gaps and set speed
+SUMO_DRIVEN = (*SUMO_MODELS, GAPS_ONLY)  # the controllers that are no laws
 
 
 class TypeName(NamedTuple):
     """What SUMO's name for a vehicle's type tells, as in `car@sumo-acc@vehicle`."""
 
     original: str  # as the scenario names it
-    model: str | None  # for a twin type, which of `SUMO_MODELS` it has
+    model: str | None  # for a twin type, one of `SUMO_MODELS`; a further group's has `#2` added
     own: bool  # the vehicle has values of its own
 
     @classmethod
@@ -34,7 +37,7 @@ class TypeName(NamedTuple):
         while shared.endswith(f"@{vehicle}"):
             shared = shared.removesuffix(f"@{vehicle}")
         original, _, model = shared.rpartition("@")
-        if original and model in SUMO_MODELS:
+        if original and model.partition("#")[0] in SUMO_MODELS:
             return cls(original, model, shared != type_id)
         return cls(shared, None, shared != type_id)
 
@@ -53,7 +56,8 @@ def without_ours(routes: bytes) -> bytes:
     """Lines of SUMO's route output, with only the user's parameters. Else a rerun would differ."""
     keys = "|".join((IGNORED, *IGNORED_TYPES))
     routes = re.sub(f'(<param key="(?:{keys})" value="[^"]*?){_OURS}[^"]*'.encode(), rb"\1", routes)
-    return re.sub(f' *<param key="({OWN_VALUES}"|{IGNORED}" value="").*\n'.encode(), b"", routes)
+    ours = f' *<param key="({OWN_VALUES}"|{OWN_GAPS}"|{IGNORED}" value="").*\n'
+    return re.sub(ours.encode(), b"", routes)
 
 
 def ignore_lists(file: Path) -> dict[str, dict[str, str]]:
@@ -70,10 +74,31 @@ def ignore_lists(file: Path) -> dict[str, dict[str, str]]:
     return found
 
 
+def departure_speeds(file: Path) -> dict[str, float]:
+    """In m/s, of a file's vehicles and flows. 0 stands for a rule too, such as `desired`."""
+    found = {}
+    demand = elements(file, "vehicle", "trip", "flow") if mentions(file, b"departSpeed") else ()
+    for element in demand:
+        speed = element.get("departSpeed", "0")
+        found[element.get("id", "")] = 0.0 if speed.isalpha() else float(speed)
+    return found
+
+
 def action_steps(file: Path) -> dict[str, float]:
     """In s, of the types in a file that set one."""
     types = elements(file, "vType") if mentions(file, b"actionStepLength") else ()
     return {each.get("id", ""): parse_time(each.get("actionStepLength", "0")) for each in types}
+
+
+def following_models(file: Path) -> dict[str, str]:
+    """The carFollowModel of the types in a file that name one."""
+    found: dict[str, str] = {}
+    for each in elements(file, "vType") if mentions(file, b"carFollow") else ():
+        nested = (str(child.tag).partition("carFollowing-")[2] for child in each)
+        inherited = each.get("carFollowModel") or found.get(each.get("refId", ""))
+        if model := next(filter(None, nested), inherited):
+            found[each.get("id", "")] = model
+    return found
 
 
 def expand_types(names: Sequence[str], files: Iterable[Path]) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ envelope watches.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,10 +15,12 @@ from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.fleet.groups import car_of
 from sumo_rhc.cosim.actuation.ignore_lists import IgnoreLists
 from sumo_rhc.cosim.actuation.own_values import DriverValues
+from sumo_rhc.cosim.actuation.set_speeds import SetSpeeds
 from sumo_rhc.cosim.authority import Authority, Driver
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.roster import Roster
 from sumo_rhc.cosim.sensing.leaders import Leaders, Sensed
+from sumo_rhc.cosim.sensing.sublanes import has_sublanes
 from sumo_rhc.cosim.sumo.link import Link
 
 # SUMO's speed modes.
@@ -29,6 +32,7 @@ _UNCHECKED = 0
 _CAUTIOUS = 0.3  # among short gaps, an overtaker is slow to find a way back; 0 would strand it
 _MIN_GAP = 0.9  # of s0
 _LEAST_DRIVERS_GAP = 0.5  # m; with a minGap of 0, an IDM driver creeps on until it touches
+_OFF_CENTRE = "0.01"  # m; without sublanes, the car never moves there
 _ORDINARY_BRAKING = 4.5  # m/s², SUMO's default; IDM's much lower decel is no limit but a wish
 
 
@@ -49,10 +53,13 @@ class CarSettings:
         authority: Authority,
         leaders: Leaders,
         ignore_lists: IgnoreLists,
+        set_speeds: SetSpeeds,
     ) -> None:
         self._link, self._vehicle, self._plan = link, link.vehicle, plan
         self._roster, self._authority, self._leaders = roster, authority, leaders
-        self._ignore_lists = ignore_lists
+        self._ignore_lists, self._set_speeds = ignore_lists, set_speeds
+        self._sublanes = has_sublanes(link)
+        self._with_set_speed = {law.name: law.has_set_speed for law in plan.controller.members}
         self.cars: dict[str, _Values] = {}  # also those that wait to depart, or are parked
         self._unsettled: set[str] = set()  # their minGap is not what it should be
         self.cramped: set[str] = set()  # too near their leaders for SUMO's driver
@@ -62,13 +69,15 @@ class CarSettings:
         self._read(name)
         self._write(name, self._values(name, Driver.LAW))
         self._vehicle.setMinGap(name, self._min_gap(name, Driver.HANDOVER))
+        if self._has_set_speed(name):
+            self._set_speeds.prepare(name, self.cars[name].law.v0)
 
     def take(self, name: str) -> None:
         """Call when a car has joined the roster, or has got other values."""
         vehicle, roster, row = self._vehicle, self._roster, self._roster.row_of[name]
         if name not in self.cars or not self._link.type_of(name).own:
             self._read(name)
-        decel, emergency = vehicle.getDecel(name), vehicle.getEmergencyDecel(name)
+        decel, emergency = vehicle.getDecel(name), self._link.hardest_braking(name)
         roster.s0[row] = s0 = self.cars[name].law.s0
         roster.driver_min_gap[row] = max(_MIN_GAP * s0, _LEAST_DRIVERS_GAP)
         roster.acceleration[row] = vehicle.getAccel(name)
@@ -76,6 +85,9 @@ class CarSettings:
         roster.own_deceleration[row] = decel
         roster.deceleration[row] = min(max(decel, _ORDINARY_BRAKING), emergency)
         roster.emergency_deceleration[row] = emergency
+        if self._has_set_speed(name) and self._authority.starts_with_system(name):
+            self._set_speeds.enter(name, self.cars[name].law.v0)
+        self._quieten_lane_changes(name)
         self.suit_driver(name)
 
     def change_own(self, name: str, change: Callable[[], object]) -> None:
@@ -84,6 +96,7 @@ class CarSettings:
         min_gap = vehicle.getMinGap(name)
         self._write(name, car.own)
         vehicle.setMinGap(name, car.own.min_gap)
+        self._set_speeds.release(name, self._own_top_speed(name))
         try:
             change()
         finally:
@@ -111,8 +124,15 @@ class CarSettings:
             self._vehicle.setSpeedMode(name, self.cars[name].speed_mode)
             if driver is not Driver.USER:
                 self.cancel_command(name)
-        self._unsettled.add(name)
+        if driver.has_system and self._has_set_speed(name):
+            self._set_speeds.hold(name, self.cars[name].law.v0, self._own_top_speed(name), 0.0)
+        else:
+            self._set_speeds.release(name, self._own_top_speed(name))
+        self.refit_min_gap(name)
         self.ignore_leader(name)
+
+    def refit_min_gap(self, name: str) -> None:
+        self._unsettled.add(name)
 
     def cancel_command(self, name: str) -> None:
         self._vehicle.setSpeed(name, -1)
@@ -148,6 +168,22 @@ class CarSettings:
                 self._leaders.min_gap_changed(name)
             if min_gap == wanted:
                 self._unsettled.discard(name)
+
+    def _has_set_speed(self, name: str) -> bool:
+        """A user's law may have none. Without the envelope, nothing but the law sets the speed."""
+        plan, law = self._plan, self.cars[name].law
+        return plan.envelope and not plan.single_lane and self._with_set_speed[law.name]
+
+    def _own_top_speed(self, name: str) -> float:
+        own = self.cars[name].own.top_speed
+        return own or float(self._link.vehicletype.getMaxSpeed(self._link.type_of(name).original))
+
+    def _quieten_lane_changes(self, name: str) -> None:
+        """Without sublanes, SL2015 warns in each step about a commanded car that is aligned."""
+        if not self._sublanes:
+            with suppress(self._link.error):  # other lane-change models have no such value
+                self._vehicle.getParameter(name, "laneChangeModel.lcSublane")
+                self._vehicle.setLateralAlignment(name, _OFF_CENTRE)
 
     def _may_hide_leader(self, name: str) -> bool:
         """SUMO names one vehicle ahead: perhaps a foe, or that in only one of the car's lanes."""

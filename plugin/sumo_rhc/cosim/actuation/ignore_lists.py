@@ -5,7 +5,7 @@ SUMO takes these parameters but does not give them back, so the user's come from
 
 from collections.abc import Mapping
 
-from sumo_rhc.cosim.sumo.demand_files import from_demand_files
+from sumo_rhc.cosim.sumo.demand_files import from_demand_files, of_vehicle
 from sumo_rhc.cosim.sumo.link import Link
 from sumo_rhc.scenario.vehicle_types import IGNORED, IGNORED_TYPES, ignore_lists, with_ours
 
@@ -63,6 +63,4 @@ class IgnoreLists:
                 self._link.vehicle.setParameter(name, key, with_ours(text, ours))
 
     def _of(self, name: str) -> dict[str, str]:
-        """A flow's vehicles, and the copies that scale makes, are named `id.number`."""
-        given = self._given
-        return given.get(name) or given.get(name.rpartition(".")[0], {}) if given else {}
+        return of_vehicle(self._given, name, {}) if self._given else {}

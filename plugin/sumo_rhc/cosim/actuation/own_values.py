@@ -15,7 +15,7 @@ _REACTION_TIME = "device.driverstate.originalReactionTime"
 
 @dataclass(frozen=True)
 class DriverValues:
-    """What differs between a car's driver and its system, apart from minGap's gradual changes."""
+    """What differs between a car's driver and its system, but for what changes gradually."""
 
     tau: float  # s
     min_gap: float  # m
@@ -23,6 +23,7 @@ class DriverValues:
     advance: str  # whether it creeps up to a vehicle that crosses its way
     overtaking: float  # divides the free road that it wants in the oncoming lane; 0: never there
     awareness: float | None = None  # with a driverstate device
+    top_speed: float | None = None  # m/s; None in a state of release 0.2, which left it alone
 
     @classmethod
     def read(cls, link: Link, name: str, driverstate: bool) -> "DriverValues":
@@ -36,7 +37,9 @@ class DriverValues:
             keys = _REACTION_TIME, _AWARENESS
             action_step, awareness = (float(vehicle.getParameter(name, key)) for key in keys)
         tau, min_gap = vehicle.getTau(name), vehicle.getMinGap(name)
-        return cls(tau, min_gap, action_step, advance, overtaking, awareness)
+        return cls(
+            tau, min_gap, action_step, advance, overtaking, awareness, vehicle.getMaxSpeed(name)
+        )
 
     @classmethod
     def carried(cls, link: Link, name: str) -> "DriverValues | None":
@@ -49,7 +52,7 @@ class DriverValues:
         link.vehicle.setParameter(name, OWN_VALUES, json.dumps(astuple(self)))
 
     def write(self, link: Link, name: str, now: "DriverValues") -> None:
-        """Set those that differ from `now`, except minGap. The car must have its own type."""
+        """Set those that differ from `now`, but for minGap and the top speed, in its own type."""
         vehicle = link.vehicle
         if self.tau != now.tau:
             vehicle.setTau(name, self.tau)

@@ -91,8 +91,10 @@ class Census:
         self.types[name] = self._link.type_of(name).original
         key = self.types[name], name in self.equipped
         if key not in self._type_values:
-            getters = ("Length", "Accel", "Decel", "Tau", "MinGap", "MaxSpeed")
-            self._type_values[key] = [getattr(self._link.vehicle, f"get{g}")(name) for g in getters]
+            getters = ("Length", "Accel", "Decel", "Tau", "MinGap")
+            values = [getattr(self._link.vehicle, f"get{each}")(name) for each in getters]
+            # The car's own top speed may be its set speed by now.
+            self._type_values[key] = [*values, self._link.vehicletype.getMaxSpeed(key[0])]
         self._type_counts[key] += departures
 
     def summary(self) -> FleetSummary:

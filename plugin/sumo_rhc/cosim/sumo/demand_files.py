@@ -1,19 +1,18 @@
 """Read from a running SUMO's files what it does not tell when asked."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
 from sumo_rhc.cosim.sumo.link import Link
-from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.sumo_tools import is_on
 from sumo_rhc.scenario.vehicle_types import action_steps
 from sumo_rhc.xmlfiles import elements, mentions
 
 Value = TypeVar("Value")
-_UNREADABLE = OSError, EOFError, InputError  # SUMO may run on another machine
+_UNREADABLE = OSError, EOFError, ValueError  # SUMO may run on another machine
 
 
 def from_demand_files(link: Link, read: Callable[[Path], dict[str, Value]]) -> dict[str, Value]:
@@ -23,6 +22,11 @@ def from_demand_files(link: Link, read: Callable[[Path], dict[str, Value]]) -> d
         with suppress(*_UNREADABLE):
             found |= read(file)
     return found
+
+
+def of_vehicle(found: Mapping[str, Value], name: str, default: Value) -> Value:
+    """A flow's vehicles, and the copies that scale makes, are named `id.number`."""
+    return found.get(name, found.get(name.rpartition(".")[0], default))
 
 
 def _files(link: Link) -> Iterator[Path]:

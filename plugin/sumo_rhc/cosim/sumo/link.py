@@ -78,6 +78,10 @@ class Link:
     def types_of(self, names: Sequence[str]) -> Iterable[TypeName]:
         return map(TypeName.parse, self.read("getTypeID", names), names)
 
+    def hardest_braking(self, name: str) -> float:
+        """In m/s². A vehicle still brakes at its decel where its emergencyDecel is lower."""
+        return float(max(self.vehicle.getDecel(name), self.vehicle.getEmergencyDecel(name)))
+
     def has_device(self, name: str, device: str) -> bool:
         return bool(self.vehicle.getParameter(name, f"has.{device}.device") == "true")
 

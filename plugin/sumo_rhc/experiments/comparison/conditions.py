@@ -2,7 +2,7 @@
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.scenario.settings import Settings
-from sumo_rhc.scenario.sumo_models import SUMO_MODELS
+from sumo_rhc.scenario.vehicle_types import GAPS_ONLY, SUMO_MODELS
 from sumo_rhc.theory.dynamics import Dynamics
 
 KINK = (
@@ -28,7 +28,9 @@ def dynamics_of(settings: Settings) -> Dynamics:
 def outside_theory(settings: Settings, law: Controller) -> str | None:
     """Why no prediction covers the equipped cars, if none does."""
     hardware = settings.hardware
-    if law.name in SUMO_MODELS:
+    if GAPS_ONLY in law.names:
+        return f"Under {GAPS_ONLY} SUMO's own drivers stay in charge, and no law is predicted."
+    if set(law.names) & set(SUMO_MODELS):
         return "SUMO's own ACC and CACC models are no smooth laws, and have no theory here."
     if hardware.gap_noise or hardware.relative_speed_noise:
         return "The theory does not cover sensor noise."

@@ -18,6 +18,7 @@ from sumo_rhc.notes import Note
 from sumo_rhc.paths import digest_of
 from sumo_rhc.scenario.redirection import TRIPINFO
 from sumo_rhc.scenario.staging import Staged
+from sumo_rhc.scenario.sumo_models import twin_models
 from sumo_rhc.scenario.tidying import tidy_outputs
 
 _MOST_COLLISIONS_LISTED = 1000
@@ -83,7 +84,8 @@ def evaluate(staged: Staged, law: Controller, outcome: Outcome, folder: Path) ->
     trajectories = folder / TRAJECTORIES if (folder / TRAJECTORIES).exists() else None
     faults: list[str] = []
     try:
-        types, suffixes = {kind.type for kind in outcome.kinds}, {*outcome.equipped, law.name}
+        types = {kind.type for kind in outcome.kinds}
+        suffixes = {*outcome.equipped, *twin_models(law).values()}
         statistics = outcome.trip_statistics
         cut = tidy_outputs(staged.redirection, folder / SUMO, types, suffixes, statistics)
         faults += map(_CUT_SHORT.format, cut)

@@ -1,5 +1,6 @@
 """What a reader must know before quoting a run's metrics."""
 
+import math
 from collections.abc import Iterator
 
 from sumo_rhc.control.controller import Controller
@@ -9,8 +10,12 @@ from sumo_rhc.cosim.sumo.backends import version_note
 from sumo_rhc.errors import counted
 from sumo_rhc.experiments.run.result import RunResult
 from sumo_rhc.notes import Note
+from sumo_rhc.scenario.driver_types import driver_types
 from sumo_rhc.scenario.staging import Staged
+from sumo_rhc.scenario.vehicle_types import GAPS_ONLY, SUMO_DRIVEN
+from sumo_rhc.units import parse_time
 
+_WITHOUT_TAU = {"W99", "Wiedemann"}
 _MUCH = 0.25  # share of equipped time
 
 
@@ -37,11 +42,35 @@ def _of_set_up(staged: Staged, law: Controller, outcome: Outcome, run: RunResult
         yield Note(
             "assumption", "A vehicle type sets actionStepLength, so SUMO used its ballistic update."
         )
-    time_gap = min(car.controller.td for _, car in sample_of(law))
+    cars = [car.controller for _, car in sample_of(law)]
+    time_gap = min((car.td for car in cars if car.name not in SUMO_DRIVEN), default=math.inf)
     if settings.safety.envelope and vehicles.equipped and time_gap < run.step_length:
         yield Note(
             "warning",
             "The time gap is shorter than a step, so the envelope keeps the cars further apart.",
+        )
+    if GAPS_ONLY in law.names:
+        yield from _of_gaps_only(staged, outcome, min(c.td for c in cars if c.name == GAPS_ONLY))
+
+
+def _of_gaps_only(staged: Staged, outcome: Outcome, time_gap: float) -> Iterator[Note]:
+    types = driver_types(staged)
+    equipped = (types[kind.type] for kind in outcome.kinds if kind.equipped and kind.type in types)
+    drivers = [kind.attributes for kind in equipped]
+    if deaf := sorted({each["carFollowModel"] for each in drivers} & _WITHOUT_TAU):
+        yield Note(
+            "warning",
+            f"SUMO's {' and '.join(deaf)} drivers do not take their time gap from tau, so under "
+            f"{GAPS_ONLY} they follow at their own, not at controller.td.",
+            "To change it, edit the type: cc1 for W99, security for Wiedemann.",
+        )
+    step = staged.settings.simulation.step_length or 0.0
+    reaction = max((parse_time(each.get("actionStepLength", "0")) for each in drivers), default=0)
+    if drivers and time_gap < max(step, reaction):
+        yield Note(
+            "warning",
+            f"The time gap is shorter than the {max(step, reaction):g} s in which SUMO's drivers "
+            f"react. Under {GAPS_ONLY} no envelope guards them, so they may collide.",
         )
 
 

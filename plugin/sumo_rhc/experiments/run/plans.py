@@ -11,22 +11,27 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.folder import SUMO, TRAJECTORIES
 from sumo_rhc.scenario.settings import UNLIMITED, HardwareSettings, SafetySettings, Settings
 from sumo_rhc.scenario.staging import Staged
-from sumo_rhc.scenario.sumo_models import SUMO_MODELS
+from sumo_rhc.scenario.sumo_models import twin_models
+from sumo_rhc.scenario.vehicle_types import SUMO_DRIVEN
 
 
 def fleet_plan(settings: Settings, law: Controller) -> FleetPlan:
-    fleet, sumo_model = settings.fleet, law.name in SUMO_MODELS
-    safety = settings.safety
-    if sumo_model and safety.max_deceleration == UNLIMITED:  # as in every config of format 1
+    fleet, safety = settings.fleet, settings.safety
+    laws = [member for member in law.members if member.name not in SUMO_DRIVEN]
+    if not laws and safety.max_deceleration == UNLIMITED:  # as in every config of format 1
         safety = safety.model_copy(update={"max_deceleration": None})
-    ours_only = (settings.hardware, safety, fleet.min_speed_limit, fleet.edges)
-    if sumo_model and ours_only != (HardwareSettings(), SafetySettings(), 0.0, ()):
+    if not laws and (settings.hardware, safety) != (HardwareSettings(), SafetySettings()):
         raise InputError(
-            f"{law.name} is SUMO's own model, on which [hardware], [safety], fleet.edges and "
+            f"Under {law.names[0]} SUMO drives, so [hardware] and [safety] have no effect. "
+            "Remove them."
+        )
+    if (fleet.min_speed_limit or fleet.edges) and (models := twin_models(law)):
+        raise InputError(
+            f"{min(models.values())} is SUMO's own model, on which fleet.edges and "
             "fleet.min_speed_limit have no effect. Remove them."
         )
-    if not sumo_model:
-        law.check()
+    for member in laws:
+        member.check()
     return FleetPlan(
         controller=law,
         penetration=fleet.penetration,
@@ -38,7 +43,6 @@ def fleet_plan(settings: Settings, law: Controller) -> FleetPlan:
         handover=safety.handover,
         max_deceleration=_braking_limit(safety),
         hardware=Hardware(**settings.hardware.model_dump()),
-        sumo_model=sumo_model,
     )
 
 
@@ -55,7 +59,7 @@ def loop_plan(staged: Staged, fleet: FleetPlan, folder: Path) -> Plan:
         fleet, seed=simulation.seed or 0, types=staged.types, ballistic=simulation.ballistic
     )
     if staged.string:  # its cars are placed already, and it has one lane
-        fleet = replace(fleet, penetration=1.0, handover=False)
+        fleet = replace(fleet, penetration=1.0, handover=False, single_lane=True)
     return Plan(
         arguments=staged.arguments,
         start_in=staged.start_in,

@@ -15,7 +15,7 @@ from sumo_rhc.report.common.tables import Summary, Table, percent
 from sumo_rhc.report.study.tables import as_text, headline, results_table, scenario_name
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.settings_file import flatten
-from sumo_rhc.scenario.sumo_models import SUMO_MODELS
+from sumo_rhc.scenario.vehicle_types import GAPS_ONLY, SUMO_MODELS
 
 _MAX_SEEDS = 10
 _LAWS = ("controller.", "fleet.groups.")
@@ -99,6 +99,8 @@ def _law(name: str, ran: _Values) -> str:
         if key.startswith(prefix) and values != [[]]
     )
     kind = "SUMO's own model" if name in SUMO_MODELS else "the law"
+    if name == GAPS_ONLY:
+        kind = "their own SUMO drivers with other gaps, as"
     law = "the laws of their groups" if name == MIXED else f"{kind} {_without_folder(name)}"
     return f"{law} ({parameters})" if parameters else law
 
