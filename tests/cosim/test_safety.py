@@ -210,3 +210,60 @@ def test_real_contact_is_reported_once_with_both_parties(start):
     (collision,) = fleet.summary().collisions
     assert (collision.collider, collision.victim) == ("ego", "lead")
     assert (collision.collider_equipped, collision.victim_equipped) == (True, False)
+
+
+@pytest.mark.parametrize("update", UPDATES)
+def test_a_leader_whose_decel_exceeds_its_emergency_decel_is_not_hit(start, update):
+    types = kind(decel=4, emergencyDecel=4) + kind("other", decel=7, emergencyDecel=4)
+    cars = car("ego", 10, 30) + car("lead", 120, 30, type="other")
+    start("straight", types + cars, "--step-length=0.5", update)
+    fleet = attach(libsumo, "acc-two-sided", types=["car"], settings={"controller.td": 0.6})
+    libsumo.simulationStep()
+    hold("lead", 30)
+    watch(120)
+    vehicle.setSpeedMode("lead", 31)
+    vehicle.setSpeed("lead", 0)
+    assert min(watch(15, gap)) == pytest.approx(1, abs=0.1)
+    assert fleet.summary().collisions == ()
+
+
+def test_a_car_brakes_at_its_decel_where_that_exceeds_its_emergency_decel(start):
+    start("straight", kind(decel=6, emergencyDecel=4) + car("ego", 10, 30))
+    attach(libsumo, lambda state: -20.0)
+    assert motion(1)[2, 1:] == pytest.approx(-6)
+
+
+@pytest.mark.parametrize("update", UPDATES)
+@pytest.mark.parametrize("leader_speed", [0, 8])
+@pytest.mark.parametrize("model", ["Krauss", "IDM"])
+def test_soft_brakes_start_early_for_a_slow_vehicle(start, model, leader_speed, update):
+    types = kind(model=model, decel=2, emergencyDecel=4, maxSpeed=25) + kind("other")
+    cars = car("ego", 10, 25) + car("lead", 400, leader_speed, type="other")
+    start("straight", types + cars, update)
+    attach(libsumo, types=["car"])
+    libsumo.simulationStep()
+    hold("lead", leader_speed)
+    _, speed, acceleration = motion(50)
+    assert acceleration.min() == pytest.approx(-2, abs=0.01)
+    assert speed[-1] == pytest.approx(leader_speed, abs=0.5)
+
+
+@pytest.mark.parametrize(("leader_braking", "hardest"), [(0, 3), (9, 4)])
+def test_close_behind_stronger_brakes_a_car_drops_back_gently_unless_they_are_used(
+    start, leader_braking, hardest
+):
+    types = kind(decel=3, emergencyDecel=4) + kind("other")
+    start("straight", types + car("ego", 10, 30) + car("lead", 55, 30, type="other"))
+    attach(libsumo, types=["car"])
+    libsumo.simulationStep()
+    hold("lead", 30 - leader_braking * 0.1)
+    assert motion(0.3)[2].min() == pytest.approx(-hardest)
+
+
+def test_where_two_lanes_zip_into_one_no_car_brakes_as_in_an_emergency(start):
+    flows = (flow(f"l{lane}", 1800, 60, departLane=lane, departSpeed="max") for lane in (0, 1))
+    start("zipping-lanes", kind(sigma=0.5) + "".join(flows))
+    fleet = attach(libsumo, "acc-two-sided", 0.5)
+    watch(110)
+    assert libsumo.simulation.getParameter("", "stats.safety.emergencyBraking") == "0"
+    assert fleet.summary().arrived > 40

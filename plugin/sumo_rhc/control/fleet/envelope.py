@@ -50,6 +50,35 @@ class Envelope:
         bounded: Array = np.maximum(np.minimum(np.minimum(ordinary, full), command), slowest[1])
         return bounded
 
+    def begun_early(
+        self,
+        command: Array,
+        room: Array,
+        speed: Array,
+        leader_speed: Array,
+        soft: Array,
+        ordinary: Array,
+    ) -> Array:
+        """The commands, lowered so that `soft` braking will do behind a leader of steady speed.
+
+        To hold the first promise of `bound` takes `ordinary` · closing speed / speed. A car that
+        closes in so fast that this is more than `soft` brakes softly before it gets that near.
+        """
+        closing, spare = command - leader_speed, ordinary - soft
+        rows = (closing * spare > leader_speed * soft).nonzero()[0]
+        if not (rows := rows[closing[rows] > 0]).size:
+            return command
+        ahead, soft, closing = leader_speed[rows], soft[rows], speed[rows] - leader_speed[rows]
+        kept = ahead * (self.step + ahead * soft / (2 * ordinary[rows] * spare[rows]))
+        reach = self._reach(room[rows] - kept, closing, np.zeros(rows.size), soft)
+        highest = self._stopping_within(reach, soft)
+        if (late := (highest < closing - soft * self.step).nonzero()[0]).size:
+            highest[late] = self._braking_evenly(reach[late], closing[late])
+        highest = np.maximum(highest, closing - ordinary[rows] * self.step)
+        command = command.copy()
+        command[rows] = np.minimum(command[rows], ahead + highest)
+        return command
+
     def _reach(self, room: Array, speed: Array, leader_speed: Array, braking: Array) -> Array:
         """How far the car's speeds from the next step on may carry it."""
         if self.ballistic:  # its present speed still counts for half a step

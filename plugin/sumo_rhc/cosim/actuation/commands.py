@@ -27,10 +27,13 @@ class Commands:
     ) -> None:
         self._link, self._roster, self._envelope = link, roster, envelope
         self._update = update
+        self._soft_brakes = False  # whether any car so far had them
         self._idm = IdmSafeSpeed(link, roster, settings)
 
     def take(self, name: str) -> None:
         if self._envelope:
+            roster, row = self._roster, self._roster.row_of[name]
+            self._soft_brakes |= bool(roster.own_deceleration[row] < roster.deceleration[row])
             self._idm.take(name)
 
     def forget(self, name: str) -> None:
@@ -64,10 +67,23 @@ class Commands:
     def _within_envelope(self, command: Array, sensed: Sensed) -> Array:
         """Within the car's abilities, and able to stop whether its leader brakes gently or not."""
         roster, speed, step = self._roster, sensed.speed, self._link.step_length
-        brakes = np.array([roster.deceleration, roster.emergency_deceleration])
-        legal = np.maximum(sensed.allowed_speed, speed - roster.own_deceleration * step)
+        comfortable = speed - roster.own_deceleration * step
+        legal = np.maximum(sensed.allowed_speed, comfortable)
         command = np.minimum(command, np.minimum(legal, speed + roster.acceleration * step))
+        envelope, room = Envelope(step, self._update.ballistic), sensed.gap - roster.s0
+        brakes = np.array([roster.deceleration, roster.emergency_deceleration])
         leaders = np.array([brakes[0], np.fmax(brakes[1], roster.leader_emergency_deceleration)])
-        room = sensed.gap - roster.s0
-        envelope = Envelope(step, self._update.ballistic)
-        return envelope.bound(command, room, speed, sensed.leader_speed, brakes, leaders)
+        ahead = sensed.leader_speed
+        if self._soft_brakes:
+            soft = roster.own_deceleration
+            command = envelope.begun_early(command, room, speed, ahead, soft, brakes[0])
+        bounded = envelope.bound(command, room, speed, ahead, brakes, leaders)
+        # After a cut-in by a vehicle with stronger brakes, drop back gently unless it uses them.
+        if (rows := (bounded < comfortable).nonzero()[0]).size:
+            names = [roster.followed[row] for row in rows.tolist()]
+            braking = -self._link.numbers("getAcceleration", names)
+            rows = rows[braking <= roster.own_deceleration[rows]]
+            own = brakes[:, rows]
+            alike = envelope.bound(command[rows], room[rows], speed[rows], ahead[rows], own, own)
+            bounded[rows] = np.maximum(bounded[rows], np.minimum(alike, comfortable[rows]))
+        return bounded

@@ -99,7 +99,7 @@ class Leaders:
         if (leader := named if follows else car) == roster.followed[row]:
             return False
         roster.followed[row] = leader
-        roster.leader_emergency_deceleration[row] = vehicle.getEmergencyDecel(leader)
+        roster.leader_emergency_deceleration[row] = link.hardest_braking(leader)
         return True
 
 
@@ -133,9 +133,22 @@ def is_on_path(link: Link, car: str, other: str, gap: float) -> bool:
     own_edge, edge = vehicle.getRoadID(car), vehicle.getRoadID(other)
     if _is_in_oncoming_lane(link, car, own_edge) or _is_in_oncoming_lane(link, other, edge):
         return False
+    if edge[:1] == ":" and _merges_from_the_side(link, car, other):
+        return False
     if edge == own_edge:
         return True
     # SUMO measures to the edge's first lane, which inside a junction may be the shorter one.
     position = min(max(vehicle.getLanePosition(other), 0.0), link.lane.getLength(f"{edge}_0"))
     distance = vehicle.getDrivingDistance(car, edge, position)
     return bool(0 <= distance < gap + vehicle.getLength(other) + _PATH_TOLERANCE)
+
+
+def _merges_from_the_side(link: Link, car: str, other: str) -> bool:
+    """Two lanes of a road that merge in a junction, as at a zipper, are one edge there."""
+    vehicle, lanes = link.vehicle, link.lane
+    lane = vehicle.getLaneID(other)
+    if link.edge.getLaneNumber(edge := lanes.getEdgeID(lane)) == 1:
+        return False
+    path = vehicle.getLaneID(car), *(each[4] for each in vehicle.getNextLinks(car))
+    own = next((each for each in path if each.rpartition("_")[0] == edge), lane)
+    return bool(own != lane and lanes.getLinks(own)[0][0] == lanes.getLinks(lane)[0][0])
