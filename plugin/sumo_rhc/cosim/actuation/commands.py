@@ -4,7 +4,7 @@ from itertools import compress
 
 import numpy as np
 
-from sumo_rhc.control.fleet.envelope import Envelope
+from sumo_rhc.control.envelope import Envelope
 from sumo_rhc.control.state import Array, Mask
 from sumo_rhc.cosim.actuation.car_settings import CarSettings
 from sumo_rhc.cosim.actuation.idm_safe_speed import IdmSafeSpeed

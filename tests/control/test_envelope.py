@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from sumo_rhc.control.fleet.envelope import Envelope
+from sumo_rhc.control.envelope import Envelope
 
 speeds = st.floats(0, 50)
 envelopes = st.builds(Envelope, st.sampled_from([0.1, 0.25, 0.5, 0.7, 1.0]), st.booleans())
