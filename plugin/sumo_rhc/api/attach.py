@@ -9,7 +9,7 @@ from sumo_rhc.control.state import Law
 from sumo_rhc.cosim.attached import AttachedFleet
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.run.plans import fleet_plan
-from sumo_rhc.scenario.settings_file import partial_settings
+from sumo_rhc.scenario.settings_file import FLEET_TABLES, partial_settings
 from sumo_rhc.scenario.sumo_models import twin_models
 
 
@@ -51,8 +51,7 @@ def attach(
     if seed is not None and (not isinstance(seed, Integral) or seed < 0):
         raise InputError(f"seed is {seed!r}. Give a whole number, 0 or more.")
     named = {"fleet.penetration": penetration, "fleet.types": types}
-    tables = ("controller", "fleet", "safety", "hardware")
-    chosen = partial_settings(overrides(settings, controller, named), tables)
+    chosen = partial_settings(overrides(settings, controller, named), FLEET_TABLES)
     plan = fleet_plan(chosen, controller_of(chosen, controller))
     if models := twin_models(plan.controller):
         raise InputError(

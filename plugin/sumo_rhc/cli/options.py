@@ -31,7 +31,7 @@ Fleet = Annotated[
     Option(
         "--fleet",
         metavar="FILE.toml",
-        help="Take the fleet's groups from this file, such as the one that calibrate writes.",
+        help="Take the fleet from this file, such as calibrate's. Other options overrule it.",
     ),
 ]
 End = Annotated[str | None, Option("--end", metavar="T", help="When to stop, in seconds.")]

@@ -21,6 +21,7 @@ from sumo_rhc.scenario.toml_file import read_toml
 
 _SUMO_OPTIONS = "simulation.sumo_options"
 _GROUPS = "fleet.groups"
+FLEET_TABLES = ("controller", "fleet", "safety", "hardware")
 # The options of SUMO that are settings of ours too.
 _SETTING_OF = {
     "seed": "simulation.seed",
@@ -37,15 +38,13 @@ def load_settings(scenario: str | Path, overrides: Mapping[str, object] | None =
     from_file: dict[str, Any] = {"scenario": str(scenario)}
     folder = Path.cwd()
     if path.suffix.lower() == ".toml":
-        tables = read_toml(path)
-        tables.pop("study", None)  # a study's file also describes one run
-        from_file, folder = migrated(flatten(tables)), path.resolve().parent
+        from_file, folder = _keys_in(path), path.resolve().parent
     # TOML has no None, so a stored config could not repeat one that overruled a value.
     chosen = {key: value for key, value in flatten(overrides or {}).items() if value is not None}
     given: dict[str, Any] = {}
     passed_on: dict[str, str] = {}
     for layer, base in ((from_file, folder), (chosen, Path.cwd())):
-        own, options = _split_sumo_options(_anchored(layer, base), base)
+        own, options = _split_sumo_options(_with_fleet_file(_anchored(layer, base)), base)
         given, passed_on = given | own, passed_on | options
     if given.get("simulation.end") is not None:
         passed_on.pop("end", None)  # the file's word for no end, which is overruled
@@ -80,26 +79,42 @@ def partial_settings(overrides: Mapping[str, object], used: Collection[str]) -> 
     for key in given:
         if key not in used and key.partition(".")[0] not in used:
             raise InputError(f"{key} has no effect here. What counts is: {', '.join(used)}.")
-    return validated({"scenario": "", **given}, {})
+    return validated({"scenario": "", **_with_fleet_file(given)}, {})
+
+
+def fleet_file(name: object) -> dict[str, Any]:
+    """What the file that `fleet.groups` names says about the fleet. Nothing for a list of groups.
+
+    In a file with a scenario, such as a calibration's, the other tables are for that scenario.
+    """
+    if not isinstance(name, str | Path) or "\0" in str(name):
+        return {}
+    path = Path.cwd() / user_path(name)
+    try:
+        keys = _anchored(_keys_in(path), path.parent)
+    except InputError as error:
+        raise InputError(f"{_GROUPS}: {error}") from None
+    found = {key: value for key, value in keys.items() if key.partition(".")[0] in FLEET_TABLES}
+    tables = ", ".join(f"[{table}]" for table in FLEET_TABLES)
+    if isinstance(keys.get(_GROUPS), str):
+        raise InputError(f"{path} names a further file of groups. Write its [[{_GROUPS}]] here.")
+    _tables_of(keys, dict.fromkeys(keys, f"{path}: "))  # refuses an unknown key
+    if not found:
+        raise InputError(
+            f"{_GROUPS}: {path} has no [[{_GROUPS}]] table, nor any of {tables}. "
+            "Is it the right file?"
+        )
+    if "scenario" not in keys and (idle := keys.keys() - found.keys() - {"format_version"}):
+        raise InputError(
+            f"{path}: {min(idle)} has no effect in a fleet's file, which holds {tables}. "
+            "Remove it, and set it for the run."
+        )
+    return found
 
 
 def validated(values: Mapping[str, Any], sources: Mapping[str, str]) -> Settings:
     """Settings from dotted keys. A message starts with the faulty key's entry in `sources`."""
-    tables: dict[str, Any] = {}
-    for key, value in _with_group_keys(values).items():
-        section, _, name = key.partition(".")
-        if key == "probe" and value == {}:
-            tables.setdefault(key, {})
-            continue
-        if (section != "controller" or not name) and key not in (known := set(_known_keys())):
-            near = [k for k in known if k.endswith(f".{name or key}") or k.startswith(f"{key}.")]
-            same_table = [k for k in known if k.startswith(f"{section}.")]
-            remedy = suggestion(key, near or same_table or known)
-            raise InputError(f"{sources.get(key, '')}Unknown key '{key}'. {remedy}")
-        if name:
-            tables.setdefault(section, {})[name] = value
-        else:
-            tables[key] = value
+    tables = _tables_of(values, sources)
     try:
         settings = Settings.model_validate(tables)
     except ValidationError as error:
@@ -181,24 +196,43 @@ def _anchored(values: Mapping[str, Any], folder: Path) -> dict[str, Any]:
             continue
         if key == "scenario" and str(value).lower() in bundled.NAMES:
             result[key] = str(value).lower()
-        elif key in ("scenario", "platoon.profile"):
+        elif key in ("scenario", "platoon.profile", _GROUPS):
             result[key] = absolute(value)
         elif key == "controller.name" or re.fullmatch(rf"{_GROUPS}\..+\.controller", key):
             result[key] = law(str(value))
-        elif key == _GROUPS:
-            result[key] = _groups_in(Path(absolute(value)))
     return result
 
 
-def _groups_in(path: Path) -> Any:
-    """The groups of another TOML file, such as a calibration's."""
-    try:
-        groups = flatten(read_toml(path)).get(_GROUPS)
-    except InputError as error:
-        raise InputError(f"{_GROUPS}: {error}") from None
-    if not groups or not isinstance(groups, list):
-        raise InputError(f"{_GROUPS}: {path} has no [[{_GROUPS}]] table. Is it the right file?")
-    return _anchored({_GROUPS: groups}, path.parent)[_GROUPS]
+def _keys_in(path: Path) -> dict[str, Any]:
+    tables = read_toml(path)
+    tables.pop("study", None)  # a study's file also describes one run
+    return migrated(flatten(tables))
+
+
+def _with_fleet_file(values: Mapping[str, Any]) -> dict[str, Any]:
+    """With the keys of the file that `fleet.groups` names. Those beside that name overrule them."""
+    if not (from_file := fleet_file(values.get(_GROUPS))):
+        return dict(values)
+    return from_file | {key: value for key, value in values.items() if key != _GROUPS}
+
+
+def _tables_of(values: Mapping[str, Any], sources: Mapping[str, str]) -> dict[str, Any]:
+    tables: dict[str, Any] = {}
+    for key, value in _with_group_keys(values).items():
+        section, _, name = key.partition(".")
+        if key == "probe" and value == {}:
+            tables.setdefault(key, {})
+            continue
+        if (section != "controller" or not name) and key not in (known := set(_known_keys())):
+            near = [k for k in known if k.endswith(f".{name or key}") or k.startswith(f"{key}.")]
+            same_table = [k for k in known if k.startswith(f"{section}.")]
+            remedy = suggestion(key, near or same_table or known)
+            raise InputError(f"{sources.get(key, '')}Unknown key '{key}'. {remedy}")
+        if name:
+            tables.setdefault(section, {})[name] = value
+        else:
+            tables[key] = value
+    return tables
 
 
 def _with_group_keys(values: Mapping[str, Any]) -> dict[str, Any]:

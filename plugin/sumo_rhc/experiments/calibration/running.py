@@ -39,7 +39,7 @@ _SIMULATIONS = 70  # that a fit usually takes
 _ABOVE_THE_FASTEST = 1.2  # a follower's set speed, over the highest speed in the record
 _FLEET_HEADING = f"""\
 # The cars that sumo-rhc calibrate fitted, each as a group with an equal share. Units are SI.
-# To put them on a road, add --fleet {FLEET} to run, probe or study: that reads the groups alone.
+# To put them on a road, add --fleet {FLEET} to run, probe or study: that reads the fleet alone.
 # To replay the recorded platoon in SUMO: sumo-rhc run {FLEET}
 """
 

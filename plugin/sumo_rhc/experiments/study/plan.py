@@ -24,9 +24,10 @@ from sumo_rhc.scenario.files.catalogue import OPTIONS
 from sumo_rhc.scenario.groups import law_names, load_fleet
 from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.settings.fleet import ControllerSettings
-from sumo_rhc.scenario.settings_file import flatten, load_settings, validated
+from sumo_rhc.scenario.settings_file import flatten, fleet_file, load_settings, validated
 from sumo_rhc.scenario.sumo_options import added_options
 
+_FLEET = "fleet.groups"  # which may name a file
 _OF_LAWS = {"groups": (), "max_platoon_size": None}  # the keys under `fleet`, and their defaults
 
 
@@ -108,16 +109,24 @@ def plan_study(
         raise InputError("simulation.gui: a study opens no windows. Use sumo-rhc run --gui.")
     if chosen.seed_values and base.simulation.seed is not None:
         raise InputError("simulation.seed has no effect beside study.seed_values. Remove one.")
-    chosen = chosen.model_copy(
-        update={"controllers": chosen.controllers or (base.controller.name,)}
-    )
+    listed = chosen.controllers
+    chosen = chosen.model_copy(update={"controllers": listed or (base.controller.name,)})
+    if design.get("penetrations") is None and _has_rate(flatten(overrides).get(_FLEET)):
+        chosen = chosen.model_copy(update={"penetrations": (0.0, base.fleet.penetration)})
     # As everywhere in a TOML file, a relative path starts from the file's folder.
     home = user_path(scenario).resolve().parent if design.get("vary") is None else Path.cwd()
 
     def settings_of(case: Case) -> Settings:
         own = {key: anchored(key, value, home) for key, value in case.varied}
+        varied_file = flatten(own).get(_FLEET)
+        if "penetrations" not in chosen.model_fields_set and _has_rate(varied_file):
+            raise InputError(
+                f"{varied_file} sets fleet.penetration, but the fleets of a study share their "
+                "rates. Give them with --penetration."
+            )
         own |= {"fleet.penetration": case.penetration, "output.report": False}
-        if case.penetration and case.controller != base.controller.name:
+        overrules = listed and "controller.name" in fleet_file(varied_file)
+        if case.penetration and (overrules or case.controller != base.controller.name):
             own["controller.name"] = case.controller
         settings = _with_seed(load_settings(scenario, {**overrides, **own}), None)
         return settings if case.penetration else _without_laws(settings)
@@ -129,6 +138,10 @@ def plan_study(
     )
 
 
+def _has_rate(file: object) -> bool:
+    return "fleet.penetration" in fleet_file(file)
+
+
 def _setups(
     cases: Iterable[Case], settings_of: Callable[[Case], Settings]
 ) -> dict[Case, CaseSetup]:
@@ -137,8 +150,8 @@ def _setups(
     setups: dict[str, tuple[Case, CaseSetup]] = {}
     for case in cases:
         settings = settings_of(case)
-        if settings.controller.name == MIXED:
-            case = replace(case, controller=MIXED)
+        if settings.controller.name == MIXED or (case.penetration and _FLEET in dict(case.varied)):
+            case = replace(case, controller=settings.controller.name)
         laws = settings.model_dump_json(include={"controller": True, "fleet": set(_OF_LAWS)})
         if laws not in checked:
             load_fleet(settings)
@@ -156,7 +169,7 @@ def _setups(
 def anchored(key: str, value: Value, folder: Path) -> Value:
     """A varied value that means from anywhere what it does in `folder`."""
     key = key.lower()
-    if key in ("platoon.profile", "fleet.groups"):
+    if key in ("platoon.profile", _FLEET):
         return str(folder / user_path(str(value)))
     if key.startswith("fleet.groups.") and key.endswith(".controller") and law_file(str(value)):
         return str(folder / user_path(str(value)))
