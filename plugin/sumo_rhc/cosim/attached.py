@@ -10,9 +10,11 @@ from typing import Any
 from traci import StepListener
 
 from sumo_rhc.cosim.fleet import Fleet
+from sumo_rhc.cosim.other_clients import OtherClients
 from sumo_rhc.cosim.plan import FleetPlan, FleetSummary
+from sumo_rhc.cosim.simpla_types import hide_own_types_from_simpla
 from sumo_rhc.cosim.sumo.backends import link_to, version_note, version_of
-from sumo_rhc.cosim.sumo.link import Command, Link
+from sumo_rhc.cosim.sumo.link import STEP, Command, Link
 from sumo_rhc.cosim.user_commands import UserCommands
 from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.scenario.sumo_tools import is_on
@@ -48,11 +50,14 @@ class AttachedFleet(StepListener):  # type: ignore[misc]
             warnings.warn(note, stacklevel=3)
         plan = replace(plan, seed=int(link.simulation.getOption("seed")) if seed is None else seed)
         self._fleet = Fleet(link, replace(plan, shared=True))
-        self._user = UserCommands(link, self._fleet)
+        alone = int(link.simulation.getOption("num-clients")) == 1
+        self._user = user = UserCommands(link, self._fleet, alone)
+        self._others = None if alone else OtherClients(link, self._fleet.cars, user)
         self._types, self._mark, self._busy = plan.types, str(id(self)), False
         self._fleet.step()
         link.simulation.setParameter("", _MARK, self._mark)
         link.overhear(self._overheard)
+        hide_own_types_from_simpla()
         sumo.addStepListener(self)
 
     def release(self, vehicle: str) -> None:
@@ -104,8 +109,9 @@ class AttachedFleet(StepListener):  # type: ignore[misc]
                 "Call simulationStep() with no argument."
             )
         if steps:
-            self._user.before_cycle()
             with self._working():
+                if self._others:
+                    self._others.after_step()
                 try:
                     self._fleet.step()
                 except self._link.error:  # the user's own loop swapped one car for another
@@ -113,12 +119,16 @@ class AttachedFleet(StepListener):  # type: ignore[misc]
                     self._fleet.step()
         return True
 
-    def _overheard(self, command: Command) -> None:
-        if self._busy or not self._user.concerns_us(command) or not self._is_current():
-            command.send()
-        else:
-            with self._working():
-                self._user.carry_out(command)
+    def _overheard(self, command: Command) -> Any:
+        if self._busy or not self._is_current():
+            return command.send()
+        with self._working():
+            if command.name != STEP:
+                return self._user.carry_out(command)
+            sent = self._user.before_step()
+            if self._others:
+                self._others.before_step(sent)
+            return command.send()
 
     def _is_current(self) -> bool:
         try:

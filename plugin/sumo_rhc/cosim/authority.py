@@ -32,6 +32,7 @@ class Reason(Enum):
     """Why the law does not drive. Of several, the first counts."""
 
     RELEASED = "released"  # by the user's loop
+    REMOTE = "remote"  # the user's loop sets its position
     DEVICE = "device"  # a blue light, or a replayed trajectory
     TAKE_OVER = "take_over"  # by a ToC device
     ZONE = "zone"
@@ -42,6 +43,7 @@ class Reason(Enum):
 
 DRIVERS = {
     Reason.RELEASED: Driver.USER,
+    Reason.REMOTE: Driver.USER,
     Reason.DEVICE: Driver.OFF,
     Reason.TAKE_OVER: Driver.OFF,
     Reason.ZONE: Driver.OFF,
@@ -58,11 +60,18 @@ class Authority:
         self.zones = Zones(link, plan.min_speed_limit, plan.edges) if zoned else None
         self._next_poll = -math.inf
         self._cars: dict[Reason, set[str]] = {reason: set() for reason in Reason}
-        self.released = self._cars[Reason.RELEASED]  # whether on the road or not
+        # These two hold whether a car is on the road or not.
+        self.released, self.remote = self._cars[Reason.RELEASED], self._cars[Reason.REMOTE]
+        self._changed: set[str] = set()  # their reason, since the last update
         self.reasons: dict[str, Reason] = {}  # of the cars on the road that the law does not drive
 
+    def is_users(self, name: str) -> bool:
+        return name in self.released or name in self.remote
+
     def driver_of(self, name: str) -> Driver:
-        reason = Reason.RELEASED if name in self.released else self.reasons.get(name)
+        if self.is_users(name):
+            return Driver.USER
+        reason = self.reasons.get(name)
         return DRIVERS[reason] if reason else Driver.LAW
 
     def law_driven(self) -> Mask:
@@ -73,7 +82,7 @@ class Authority:
 
     def starts_with_system(self, name: str) -> bool:
         """At its departure."""
-        if name in self.released or self.devices.rule_out_system(name):
+        if self.is_users(name) or self.devices.rule_out_system(name):
             return False
         return not self.zones or self.zones.allows(f"{self._link.vehicle.getRoute(name)[0]}_0")
 
@@ -96,10 +105,14 @@ class Authority:
             involved = self._roster.row_of.keys() & cars_in_blocked_changes(self._link)
             cars[Reason.LANE_CHANGE] = involved - (cramped - handed)
             cars[Reason.ONCOMING_LANE] = set(overtaking)
-        return self.settle()
+        self.settle()
+        if not self._changed:
+            return []
+        changed, self._changed = self._changed, set()
+        return sorted(changed)
 
-    def settle(self) -> list[str]:
-        """Give each car its first reason. Returns those for which it has changed."""
+    def settle(self) -> None:
+        """Give each car its first reason."""
         before, on_road = self.reasons, self._roster.row_of
         self.reasons = {
             name: reason
@@ -107,9 +120,8 @@ class Authority:
             for name in names
             if name in on_road
         }
-        if before == self.reasons:
-            return []
-        return sorted({name for name, _ in before.items() ^ self.reasons.items()})
+        if before != self.reasons:
+            self._changed.update(name for name, _ in before.items() ^ self.reasons.items())
 
     def check_top_speed(self, name: str) -> None:
         """Call when a car on the road has got other values."""
@@ -120,8 +132,9 @@ class Authority:
     def leave(self, name: str) -> None:
         """Call when a car has left the road."""
         self.reasons.pop(name, None)
-        for names in self._cars.values():
-            if names is not self.released:
+        self._changed.discard(name)
+        for reason, names in self._cars.items():
+            if DRIVERS[reason] is not Driver.USER:
                 names.discard(name)
 
     def start_over(self) -> None:

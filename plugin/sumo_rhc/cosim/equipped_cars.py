@@ -1,7 +1,7 @@
 """Take equipped cars into the control cycle as they come, and out of it as they go."""
 
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import chain, filterfalse
 
 from sumo_rhc.cosim.actuation.car_settings import CarSettings
@@ -40,7 +40,7 @@ class EquippedCars:
         self.settings = CarSettings(link, plan, roster, self.authority, self.leaders, lists, speeds)
         self.commands = Commands(link, roster, self.settings, plan.envelope, self.update_method)
         self.sumo_drivers = SumoDrivers(link, plan, self.authority, speeds)
-        self._rescue_lanes = RescueLanes(link, self.census)
+        self.rescue_lanes = RescueLanes(link, self.census)
         self._calibrated = link.calibrator.getIDCount() > 0
         self._types_seen_at = 0.0
 
@@ -52,7 +52,7 @@ class EquippedCars:
         else:
             if changes := census.after_step():
                 self._apply(changes)
-            self._prepare(self._link.simulation.getLoadedIDList())
+            self.prepare(self._link.simulation.getLoadedIDList())
         if self._plan.shared and not census.is_complete():
             self._apply(census.recount(anew=False))
         retyped = self._refit_retyped()
@@ -76,23 +76,35 @@ class EquippedCars:
         for name in (*self.settings.cars, *self.sumo_drivers.cars):
             self._forget_values(name)
         self._apply(changes)
-        self._prepare(loaded)
+        self.prepare(loaded)
 
     def suit_driver(self, name: str) -> None:
         """Call when the driver of a car on the road has changed."""
         self.settings.suit_driver(name)
         self.commands.take(name)
 
-    def change_own(self, name: str, change: Callable[[], object]) -> None:
-        """Let `change` act on a car's own type or values, and go on from the new ones."""
+    def is_fitted(self, name: str) -> bool:
+        """Whether we have taken the car's values in hand. The user's loop may have removed it."""
+        with suppress(self._link.error):
+            if not self.sumo_drivers.drives(name):
+                return name in self.settings.cars and self._link.type_of(name).own
+            if name in self.sumo_drivers.cars or name not in self.census.types:
+                return bool(self._link.vehicle.getParameter(name, OWN_GAPS))
+        return False
+
+    @contextmanager
+    def own_values(self, name: str) -> Iterator[None]:
+        """In here a fitted car has its own type and values. We go on from what they become."""
         try:
-            self.settings.change_own(name, change)
+            with self._part_for(name).own_values(name):
+                yield
         finally:
             self._refit(name)
             if self.ignore_lists:
                 self.ignore_lists.follow_renaming(self.census.types, self.census.equipped)
 
-    def _prepare(self, loaded: Iterable[str]) -> None:
+    def prepare(self, loaded: Iterable[str]) -> None:
+        """Those that have yet to depart, and will do so with their system on."""
         for name in loaded if self._plan.penetration else ():
             with suppress(self._link.error):  # SUMO may have discarded it already
                 if name not in self.census.types and self.census.would_equip(name):
@@ -101,12 +113,17 @@ class EquippedCars:
                         self._part_for(name).prepare(name)
                     self.devices.forget(name)
 
+    def forget(self, name: str) -> None:
+        """Call when a vehicle has gone."""
+        self._leave(name)
+        self.devices.forget(name)
+        self._forget_values(name)
+        self.authority.released.discard(name)
+        self.authority.remote.discard(name)
+
     def _apply(self, changes: Changes) -> None:
         for name in changes.gone:
-            self._leave(name)
-            self.devices.forget(name)
-            self._forget_values(name)
-            self.authority.released.discard(name)
+            self.forget(name)
         for name in (*changes.on_road, *changes.off_road):
             self.devices.take(name)
             if self.sumo_drivers.drives(name):
@@ -135,8 +152,14 @@ class EquippedCars:
         self.commands.forget(name)
 
     def _refit(self, name: str) -> None:
-        if name in self.census.types:
-            self.census.note_type(name)
+        if name not in self.census.types:
+            if not self.census.would_equip(name):
+                self._forget_values(name)
+                for key in (OWN_VALUES, OWN_GAPS):
+                    self._link.vehicle.setParameter(name, key, "")
+            self.prepare([name])
+            return
+        self.census.note_type(name)
         self.set_speeds.forget(name)
         if self.sumo_drivers.drives(name):
             self.sumo_drivers.refit(name)
@@ -145,8 +168,6 @@ class EquippedCars:
             self.settings.take(name)
             self.commands.take(name)
             self.leaders.min_gap_changed(name)
-        elif name not in self.census.types:
-            self.settings.prepare(name)
 
     def _refit_retyped(self) -> bool:
         """Calibrators and ToC devices give cars another type, and so take ours. Whether any did."""
@@ -169,7 +190,7 @@ class EquippedCars:
 
     def _mend_after_blue_lights(self) -> None:
         link, cars = self._link, chain(self.roster.ids, self.sumo_drivers.cars)
-        for name, yielding in self._rescue_lanes.changes(cars):
+        for name, yielding in self.rescue_lanes.changes(cars):
             if name in self.roster.row_of:
                 self.leaders.min_gap_changed(name)
             if not yielding:

@@ -30,6 +30,7 @@ class Roster:
     emergency_deceleration: Array  # m/s², the most it can
     # actuation.commands:
     law_speed: Array  # m/s, what it drives next unless it is overridden; NaN without the law
+    wanted_speed: Array  # m/s, the command before the envelope
     # actuation.idm_safe_speed:
     free_above: Array  # m/s, above which IDM's safe speed may be off
 

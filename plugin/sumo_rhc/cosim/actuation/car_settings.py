@@ -5,8 +5,8 @@ the car to its driver model's distance, so SUMO is told to ignore the one leader
 envelope watches.
 """
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -90,18 +90,20 @@ class CarSettings:
         self._quieten_lane_changes(name)
         self.suit_driver(name)
 
-    def change_own(self, name: str, change: Callable[[], object]) -> None:
-        """Let `change` act on the car's own values. If it is on the roster, call `take` next."""
+    @contextmanager
+    def own_values(self, name: str) -> Iterator[None]:
+        """In here they may be changed. If the car is on the roster, call `take` next."""
         vehicle, car = self._vehicle, self.cars[name]
         min_gap = vehicle.getMinGap(name)
         self._write(name, car.own)
         vehicle.setMinGap(name, car.own.min_gap)
         self._set_speeds.release(name, self._own_top_speed(name))
         try:
-            change()
+            yield
         finally:
             self._read(name, anew=True)
-            vehicle.setMinGap(name, min(min_gap, self.cars[name].own.min_gap))
+            if name in self._roster.row_of:
+                vehicle.setMinGap(name, min(min_gap, self.cars[name].own.min_gap))
 
     def park(self, name: str) -> None:
         """Call when a car has left the road for a while."""

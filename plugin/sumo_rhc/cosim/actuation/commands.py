@@ -60,9 +60,18 @@ class Commands:
         roster.law_speed[limited] = -1.0  # no speed that the car reaches is what the law asked
         if self._idm.free:
             command = self._idm.let_go(command, sensed, driven)
+        roster.wanted_speed[:] = command
         if self._envelope:
             command = self._within_envelope(command, sensed)
         self._link.set_speeds(list(compress(roster.ids, driven.tolist())), command[driven])
+
+    def revised(self, sensed: Sensed) -> Array:
+        """The commands for a second reading within one step. The law's accelerations stay."""
+        roster, jump = self._roster, sensed.speed - sensed.previous_speed
+        for speed in (roster.law_speed, roster.wanted_speed):
+            speed[:] = np.where(speed < 0, speed, np.maximum(speed + jump, 0.0))
+        command = roster.wanted_speed
+        return self._within_envelope(command, sensed) if self._envelope else command
 
     def _within_envelope(self, command: Array, sensed: Sensed) -> Array:
         """Within the car's abilities, and able to stop whether its leader brakes gently or not."""

@@ -1,6 +1,8 @@
 """Equipped cars that a model of SUMO's drives: their own with other gaps, or its ACC or CACC."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from sumo_rhc.control.controller import Controller
@@ -70,7 +72,21 @@ class SumoDrivers:
         self.cars[name] = self._own_values(name)
         if self._authority.starts_with_system(name) and not self._plan.single_lane:
             self._set_speeds.enter(name, self.controller_of(name).v0)
-        self._switch(name, on=name not in self._authority.released)
+        self._switch(name, on=not self._authority.is_users(name))
+
+    @contextmanager
+    def own_values(self, name: str) -> Iterator[None]:
+        """In here they may be changed. If the car has departed, call `refit` next."""
+        own, min_gap = self.cars.get(name) or self._own_values(name), self._vehicle.getMinGap(name)
+        self._write(name, own.tau, own.min_gap)
+        self._set_speeds.release(name, own.top_speed)
+        try:
+            yield
+        finally:
+            self._vehicle.setParameter(name, OWN_GAPS, "")
+            own = self._own_values(name)
+            if name in self.cars:
+                self._write(name, own.tau, min(min_gap, own.min_gap))
 
     def forget(self, name: str) -> None:
         self.cars.pop(name, None)
@@ -95,7 +111,7 @@ class SumoDrivers:
     def step(self) -> None:
         if zones := self._authority.zones:
             for name, on in zones.switches(list(self.cars), self._off):
-                if name not in self._authority.released:
+                if not self._authority.is_users(name):
                     self._switch(name, on)
         for name, wanted in list(self._cramped.items()):
             self._fit_min_gap(name, wanted)

@@ -72,6 +72,12 @@ class Leaders:
         """Recompute the gap: SUMO reports it net of minGap."""
         self._roster.named[self._roster.row_of[name]] = None
 
+    def read_brakes(self) -> None:
+        """Of every leader. Otherwise they are read only when it becomes one."""
+        link, roster = self._link, self._roster
+        brakes = (link.numbers(key, roster.followed) for key in ("getDecel", "getEmergencyDecel"))
+        roster.leader_emergency_deceleration[:] = np.maximum(*brakes)
+
     def lose_leader(self, name: str) -> None:
         """The car follows nobody until the next reading."""
         row = self._roster.row_of[name]
@@ -91,7 +97,7 @@ class Leaders:
         )
         (self.facing_foes.add if named and not follows else self.facing_foes.discard)(car)
         roster.named[row], roster.gap_offset[row] = named, min_gap if follows else np.inf
-        overtaking = not follows and _is_in_oncoming_lane(link, car, vehicle.getRoadID(car))
+        overtaking = not follows and is_in_oncoming_lane(link, car, vehicle.getRoadID(car))
         if overtaking is None:
             roster.named[row] = None  # so that it is asked again
         else:
@@ -115,7 +121,7 @@ def read_leaders(
     return names, gaps
 
 
-def _is_in_oncoming_lane(link: Link, name: str, edge: str) -> bool | None:
+def is_in_oncoming_lane(link: Link, name: str, edge: str) -> bool | None:
     """SUMO then has it on an edge that is not its route's. Inside a junction, nobody can tell."""
     vehicle = link.vehicle
     return None if edge[:1] == ":" else edge != vehicle.getRoute(name)[vehicle.getRouteIndex(name)]
@@ -131,7 +137,7 @@ def is_on_path(link: Link, car: str, other: str, gap: float) -> bool:
         return False
     vehicle = link.vehicle
     own_edge, edge = vehicle.getRoadID(car), vehicle.getRoadID(other)
-    if _is_in_oncoming_lane(link, car, own_edge) or _is_in_oncoming_lane(link, other, edge):
+    if is_in_oncoming_lane(link, car, own_edge) or is_in_oncoming_lane(link, other, edge):
         return False
     if edge[:1] == ":" and _merges_from_the_side(link, car, other):
         return False

@@ -9,7 +9,15 @@ from itertools import repeat
 from typing import Any
 
 from sumo_rhc.control.state import Array
-from sumo_rhc.cosim.sumo.link import CAR_SETTERS, LOAD_STATE, TYPE_SETTER, Command, Link, Listener
+from sumo_rhc.cosim.sumo.link import (
+    CAR_COMMANDS,
+    LOAD_STATE,
+    STEP,
+    TYPE_SETTER,
+    Command,
+    Link,
+    Listener,
+)
 
 
 class CompiledLink(Link):
@@ -35,8 +43,9 @@ class CompiledLink(Link):
             deque(map(self._set_speed, ids, speeds.tolist()), maxlen=0)
 
     def overhear(self, listener: Listener) -> None:
-        names = {f"vehicle_{name}": name for name in CAR_SETTERS}
+        names = {f"vehicle_{name}": name for name in CAR_COMMANDS}
         names["simulation_loadState"] = LOAD_STATE
+        names["simulation_step"] = names["simulation_executeMove"] = STEP
         for function in dir(self._compiled):
             if function.startswith("vehicletype_set") and function != "vehicletype_setScale":
                 names[function] = TYPE_SETTER
@@ -47,7 +56,10 @@ class CompiledLink(Link):
 
 def _overheard(name: str, send: Callable[..., Any], listener: Listener) -> Callable[..., Any]:
     @wraps(send)
-    def overheard(target: str, *values: Any) -> Any:
-        return listener(Command(name, target, values, lambda to: send(to, *values)))
+    def overheard(*given: Any, **named: Any) -> Any:
+        if name == STEP:
+            return listener(Command(name, "", (), lambda _: send(*given)))
+        target, *values = given or (named.pop("vehID"),)
+        return listener(Command(name, target, tuple(values), lambda to: send(to, *values, **named)))
 
     return overheard

@@ -10,8 +10,8 @@ from sumo_rhc.control.state import Array
 from sumo_rhc.scenario.vehicle_types import TypeName
 
 # The commands that a link overhears. A vehicle's have their numbers in the TraCI protocol.
-SPEED_SETTERS = {"setSpeed": 0x40, "slowDown": 0x14, "setAcceleration": 0x72, "openGap": 0x16}
-VALUE_SETTERS = {
+SPEED_SETTERS = {"setSpeed": 0x40, "slowDown": 0x14, "setAcceleration": 0x72}
+VALUE_SETTERS = {  # each gives the vehicle a type of its own, but for the first
     "setType": 0x4F,
     "setMaxSpeed": 0x41,
     "setAccel": 0x46,
@@ -20,17 +20,40 @@ VALUE_SETTERS = {
     "setTau": 0x48,
     "setMinGap": 0x4C,
     "setActionStepLength": 0x7D,
+    "setApparentDecel": 0x7C,
+    "setImperfection": 0x5D,
+    "setLength": 0x44,
+    "setWidth": 0x4D,
+    "setHeight": 0xBC,
+    "setMass": 0xC8,
+    "setVehicleClass": 0x49,
+    "setEmissionClass": 0x4A,
+    "setShapeClass": 0x4B,
+    "setLateralAlignment": 0xB9,
+    "setMaxSpeedLat": 0xBA,
+    "setMinGapLat": 0xBB,
 }
-CAR_SETTERS = SPEED_SETTERS | VALUE_SETTERS | {"setSpeedMode": 0xB3, "setParameter": 0x7E}
+CAR_COMMANDS = {
+    **SPEED_SETTERS,
+    **VALUE_SETTERS,
+    "setSpeedMode": 0xB3,
+    "setParameter": 0x7E,
+    "setPreviousSpeed": 0x3C,
+    "openGap": 0x16,
+    "moveTo": 0x5C,
+    "moveToXY": 0xB4,
+    "remove": 0x81,
+}
 TYPE_SETTER = "vehicletype"  # any that changes a value of a type
 LOAD_STATE = "loadState"
+STEP = "step"  # or its first half, executeMove
 
 
 @dataclass(frozen=True)
 class Command:
     """A call on its way to SUMO."""
 
-    name: str  # one of `CAR_SETTERS`, `TYPE_SETTER` or `LOAD_STATE`
+    name: str  # one of `CAR_COMMANDS`, `TYPE_SETTER`, `LOAD_STATE` or `STEP`
     target: str  # the vehicle or the type
     values: tuple[Any, ...]
     send_to: Callable[[str], Any]  # carries it out, for this target or another

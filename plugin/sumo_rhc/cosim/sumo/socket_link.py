@@ -7,7 +7,15 @@ from functools import partial
 from typing import Any
 
 from sumo_rhc.control.state import Array
-from sumo_rhc.cosim.sumo.link import CAR_SETTERS, LOAD_STATE, TYPE_SETTER, Command, Link, Listener
+from sumo_rhc.cosim.sumo.link import (
+    CAR_COMMANDS,
+    LOAD_STATE,
+    STEP,
+    TYPE_SETTER,
+    Command,
+    Link,
+    Listener,
+)
 
 # The TraCI protocol's numbers.
 _GET, _SET, _SET_TYPE, _SET_SIMULATION = 0xA4, 0xC4, 0xC5, 0xCB
@@ -15,7 +23,11 @@ _INTEGER, _DOUBLE, _STRING = 0x09, 0x0B, 0x0C
 _VARIABLES = {
     "getLaneChangeState": 0x13,
     "getSpeed": 0x40,
+    "getMaxSpeed": 0x41,
     "getAngle": 0x43,
+    "getAccel": 0x46,
+    "getDecel": 0x47,
+    "getTau": 0x48,
     "getMinGap": 0x4C,
     "getWidth": 0x4D,
     "getTypeID": 0x4F,
@@ -25,13 +37,19 @@ _VARIABLES = {
     "getFuelConsumption": 0x65,
     "getLeader": 0x68,
     "getAcceleration": 0x72,
+    "getEmergencyDecel": 0x7B,
+    "getActionStepLength": 0x7D,
     "getDistance": 0x84,
     "getSpeedWithoutTraCI": 0xB1,
+    "getSpeedMode": 0xB3,
     "getAllowedSpeed": 0xB7,
     "getLateralLanePosition": 0xB8,
 }
-_OVERHEARD = {(_SET, number): name for name, number in CAR_SETTERS.items()}
+_OVERHEARD: dict[tuple[int, int | None], str] = {
+    (_SET, number): name for name, number in CAR_COMMANDS.items()
+}
 _OVERHEARD[_SET_SIMULATION, 0x96] = LOAD_STATE
+_OVERHEARD[0x02, None] = _OVERHEARD[0x7D, None] = STEP
 _NO_TYPE_VALUES = (0x88, 0x8E)  # copy and setScale
 _int_at = struct.Struct("!i").unpack_from
 _double_at = struct.Struct("!d").unpack_from
@@ -89,9 +107,13 @@ class SocketLink(Link):
                 name = TYPE_SETTER
             if name is None:
                 return send(domain, variable, target, *rest)
-            values = rest[2:] if rest[0].startswith("t") else rest[1:]  # after format and count
+            layout, *values = rest or ("",)
+            if layout.startswith("t"):  # a compound, which starts with its count
+                del values[0]
             return listener(
-                Command(name, str(target), values, lambda to: send(domain, variable, to, *rest))
+                Command(
+                    name, str(target), tuple(values), lambda to: send(domain, variable, to, *rest)
+                )
             )
 
         connection._sendCmd = overheard

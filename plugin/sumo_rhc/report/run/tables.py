@@ -26,6 +26,7 @@ _REASONS = {
     Reason.TAKE_OVER: "by a take-over request",
     Reason.DEVICE: "by a blue light or a replay",
     Reason.RELEASED: "by your own loop",
+    Reason.REMOTE: "by moveToXY",
 }
 
 
