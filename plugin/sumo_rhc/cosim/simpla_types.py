@@ -16,7 +16,7 @@ from sumo_rhc.scenario.vehicle_types import TypeName
 def hide_own_types_from_simpla() -> None:
     """Every other caller still gets SUMO's answer."""
     # New connections copy what is set on the module's domain. A compiled library's is a class.
-    domain = traci.vehicle if isinstance(traci.vehicle, type) else type(traci.vehicle)
+    domain: Any = traci.vehicle if isinstance(traci.vehicle, type) else type(traci.vehicle)
     ask = domain.getTypeID
 
     @wraps(ask)
