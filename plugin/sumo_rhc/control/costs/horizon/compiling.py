@@ -1,97 +1,123 @@
-"""Compile the solver once and each cost once, and keep the machine code on disk."""
+"""Compile the solver once and each cost once, and keep the machine code on disk.
 
-import atexit
+Numba reads its cache only from a folder that it can write to. So it works in a temporary one, and
+our cache keeps that folder as an archive, which anyone may read and nobody need lock.
+"""
+
 import hashlib
+import json
 import os
-import shutil
 import sys
-import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import ModuleType
 from typing import Any
+from uuid import uuid4
+from zipfile import ZipFile
 
 import numba
 from filelock import FileLock
 from numba import types
-from numba.core import event
+from numba.core.registry import cpu_target
 from numba.misc.appdirs import user_cache_dir
 
 from sumo_rhc.control.costs.horizon import ilqr, layout
 from sumo_rhc.control.state import Array
-from sumo_rhc.paths import user_path
+from sumo_rhc.paths import digest_of, user_path
 
 _COST = types.void(types.float64[:, ::1], types.float64[::1], types.float64[:, ::1])
 _SOLVER = types.void(
     types.FunctionType(_COST), types.float64[:, ::1], types.float64[:, :], types.float64[::1]
 )
+_LONGEST_WAIT = 180.0  # s, for another process that compiles the same code
 
 
 @cache
 def solver_for(source: str) -> Callable[[Array, Array, Array], None]:
     """`ilqr.solve` for the cost that `source` defines."""
-    with FileLock(_folder() / "lock"):  # the runs of a study start together; one of them compiles
-        return partial(_solver(), _compiled(source, "cost", _COST, "the cost, once for each"))
+    return partial(_solver(), _compiled(source, "cost", _COST, "the cost, once for each"))
 
 
 @cache
 def _solver() -> Any:
-    # Numba would not notice a change to the layout, which lies in another file.
-    source = Path(ilqr.__file__).read_text("utf-8") + f"# {_digest(layout.__file__)}\n"
+    # The layout lies in another file, and a change to it must show in the digest.
+    source = Path(ilqr.__file__).read_text("utf-8") + f"# {digest_of(Path(layout.__file__))}\n"
     return _compiled(source, "solve", _SOLVER, "the horizon's solver, once: up to 30 s")
 
 
 def _compiled(source: str, function: str, signature: Any, what: str) -> Any:
-    """Numba caches only what has a file. Its name holds a digest, so nothing goes stale."""
-    digest = hashlib.sha256(source.encode()).hexdigest()[:20]
-    path = _folder() / f"{function}_{digest}.py"
-    if not path.is_file() or path.read_bytes() != source.encode():
-        path.write_bytes(source.encode())
+    folder = user_path(os.environ.get("SUMO_RHC_CACHE") or user_cache_dir("sumo-rhc", False))
+    archive = folder / f"{function}_{_digest(source, signature)}.zip"
+    with TemporaryDirectory(prefix="sumo-rhc-") as scratch, ExitStack() as locks:
+        path = Path(scratch, f"{archive.stem}.py")
+        if not _unpack(archive, path.parent):
+            # The runs of a study start together, and one of them compiles. With no lock, all do.
+            with suppress(OSError, NotImplementedError):
+                folder.mkdir(parents=True, exist_ok=True)
+                locks.enter_context(FileLock(archive.with_suffix(".lock"), _LONGEST_WAIT))
+            if not _unpack(archive, path.parent):
+                print(f"Compiling {what}. The cache is {folder}.", file=sys.stderr, flush=True)
+                compiled = _build(source, path, function, signature)
+                _pack(path.parent, archive)
+                return compiled
+        return _build(source, path, function, signature)
+
+
+def _digest(source: str, signature: Any) -> str:
+    """Of all that decides the machine code, so an archive never goes stale."""
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    versions = numba.__version__, sys.implementation.cache_tag
+    parts = json.dumps([source, str(signature), ilqr.OPTIONS, processor, versions], default=sorted)
+    return hashlib.sha256(parts.encode()).hexdigest()[:20]
+
+
+def _build(source: str, path: Path, function: str, signature: Any) -> Any:
+    """Numba loads the code that it finds beside `path`, or compiles it and leaves it there."""
+    path.write_bytes(source.encode())
+    os.utime(path, (0, 0))  # some versions of Numba know a source by its time
     module = ModuleType(f"sumo_rhc_{path.stem}")
     sys.modules[module.__name__] = module  # cached code looks its module up
     exec(compile(source, path, "exec"), vars(module))
-    build = partial(numba.njit(signature, cache=True, **ilqr.OPTIONS), getattr(module, function))
-    with _announcing(f"Compiling {what}. Later runs read it from {_folder()}."):
-        try:
-            return build()
-        except Exception:  # perhaps the cache is damaged, as after a full disk
-            for file in _folder().rglob(f"{path.stem}*.nb?"):
-                file.unlink()
-            return build()
-
-
-def _digest(path: str) -> str:
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    with _ignoring_numbas_own_folder():
+        return numba.njit(signature, cache=True, **ilqr.OPTIONS)(getattr(module, function))
 
 
 @contextmanager
-def _announcing(message: str) -> Iterator[None]:
-    """Print `message` if Numba starts to compile, which it does not when its cache serves."""
-    unsaid = [message]
-
-    class Announcer(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            if unsaid:
-                print(unsaid.pop(), file=sys.stderr, flush=True)
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
+def _ignoring_numbas_own_folder() -> Iterator[None]:
+    """The one in NUMBA_CACHE_DIR, which clusters often set."""
+    numba.config.reload_config()  # or a later reload would undo this
+    chosen, numba.config.CACHE_DIR = numba.config.CACHE_DIR, ""
+    try:
         yield
+    finally:
+        numba.config.CACHE_DIR = chosen
 
 
-@cache
-def _folder() -> Path:
-    """The user's cache; where that cannot be written, a folder for this process alone."""
-    folder = user_path(os.environ.get("SUMO_RHC_CACHE") or user_cache_dir("sumo-rhc", False))
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        return folder.resolve()
-    print(f"Cannot write to {folder}, so each run compiles. Set SUMO_RHC_CACHE.", file=sys.stderr)
-    temporary = Path(tempfile.mkdtemp(prefix="sumo-rhc-"))
-    atexit.register(shutil.rmtree, temporary, ignore_errors=True)
-    return temporary
+def _unpack(archive: Path, folder: Path) -> bool:
+    """False if it is missing, closed to this user, or damaged."""
+    with suppress(Exception), ZipFile(archive) as packed:
+        if packed.testzip() is None:
+            packed.extractall(folder)
+            return True
+    return False
+
+
+def _pack(folder: Path, archive: Path) -> None:
+    """Under another name at first, so that nobody reads half of it."""
+    draft = archive.with_suffix(f".{uuid4().hex}")
+    try:
+        with ZipFile(draft, "w") as packed:
+            for file in folder.rglob("*.nb?"):
+                packed.write(file, file.relative_to(folder))
+        draft.replace(archive)
+    except OSError:
+        with suppress(OSError):
+            draft.unlink()
+        print(
+            f"Cannot write to {archive.parent}, so each run compiles. Set SUMO_RHC_CACHE to a "
+            "folder of your own.",
+            file=sys.stderr,
+        )
