@@ -9,6 +9,7 @@ from sumo_rhc.cosim.plan import Outcome
 from sumo_rhc.cosim.sumo.backends import version_note
 from sumo_rhc.errors import counted
 from sumo_rhc.experiments.run.result import RunResult
+from sumo_rhc.experiments.run.step_notes import step_notes
 from sumo_rhc.notes import Note
 from sumo_rhc.scenario.driver_types import driver_types
 from sumo_rhc.scenario.staging import Staged
@@ -49,6 +50,8 @@ def _of_set_up(staged: Staged, law: Controller, outcome: Outcome, run: RunResult
             "warning",
             "The time gap is shorter than a step, so the envelope keeps the cars further apart.",
         )
+    if vehicles.equipped:
+        yield from step_notes(settings, law, run.ballistic)
     if GAPS_ONLY in law.names:
         yield from _of_gaps_only(staged, outcome, min(c.td for c in cars if c.name == GAPS_ONLY))
 
