@@ -29,7 +29,7 @@ _OPTIONAL = {
 class State:
     """The fleet's state: every array has one entry a vehicle.
 
-    With no leader in range, `gap` is the sensor range and `relative_speed` is 0. Where a vehicle
+    With no leader in range, `gap` is `sensor_range` and `relative_speed` is 0. Where a vehicle
     is not `cooperating`, its follower's values mirror its own gap and speed, at no relative speed.
     Where its leader is not connected, the leader's acceleration and command are 0.
 
@@ -48,6 +48,7 @@ class State:
         leader_acceleration: In m/s², by radio: what the leader did in the step before.
         leader_command: In m/s², by radio: what the leader's law asked for in that step.
         place: In a string of connected vehicles; 0 at its head.
+        sensor_range: In m. One number for all vehicles.
 
     Examples:
         >>> state = sumo_rhc.State.of(gap=[20, 30], relative_speed=0, speed=15, free_speed=30)
@@ -69,6 +70,7 @@ class State:
     leader_acceleration: Array = _ZEROS
     leader_command: Array = _ZEROS
     place: Indices = _ZEROS
+    sensor_range: float = SENSOR_RANGE
 
     def __post_init__(self) -> None:
         values = object.__getattribute__(self, "__dict__")
@@ -86,11 +88,12 @@ class State:
         follower: tuple[ArrayLike, ArrayLike, ArrayLike] | None = None,
         *,
         step: float = USUAL_STEP,
+        sensor_range: float = SENSOR_RANGE,
         **others: ArrayLike,
     ) -> "State":
         """A state from numbers or arrays; `follower` is its gap, relative speed and speed.
 
-        The fields from `acceleration` on go by their names, and are 0 or false if left out.
+        The fields from `acceleration` to `place` go by their names, and are 0 or false if left out.
         """
         values = (gap, relative_speed, speed, free_speed, *(follower or (gap, 0.0, speed)))
         columns = np.broadcast_arrays(*values, *others.values())
@@ -100,15 +103,16 @@ class State:
             for name, column in zip(others, columns[7:], strict=True)
         }
         paired = np.full(s.shape, follower is not None)
-        return cls(s, dv, v, v0, paired, s_b, dv_b, v_b, step, **named)
+        return cls(s, dv, v, v0, paired, s_b, dv_b, v_b, step, sensor_range=sensor_range, **named)
 
 
-ARRAYS = tuple(field.name for field in fields(State) if field.name != "step")
+ARRAYS = tuple(field.name for field in fields(State) if field.type is not float)
 
 
 def part_of(state: State, rows: Indices) -> State:
     """The state of some of the vehicles."""
-    return State(step=state.step, **{name: getattr(state, name)[rows] for name in ARRAYS})
+    arrays = {name: getattr(state, name)[rows] for name in ARRAYS}
+    return State(step=state.step, sensor_range=state.sensor_range, **arrays)
 
 
 # From a `State` to accelerations in m/s². Further arguments with defaults are its parameters.

@@ -10,6 +10,9 @@ from scipy.optimize import bisect
 
 import sumo_rhc
 from sumo_rhc.control.controller import Controller
+from sumo_rhc.control.fleet.decider import Decider
+from sumo_rhc.control.fleet.hardware import Hardware
+from sumo_rhc.control.fleet.motion import drive
 from sumo_rhc.theory.dispersion import transfer
 from sumo_rhc.theory.dynamics import Dynamics
 
@@ -69,10 +72,18 @@ def test_linear_acc_takes_the_lower_of_following_and_cruising():
 
 
 @pytest.mark.parametrize(("law", "gain"), [("linear-acc", "k2"), ("ploeg-cacc", "kd")])
-def test_a_leader_counts_up_to_120_metres(law, gain):
-    state = sumo_rhc.State.of([119.9, 120.1], -25, 25, 30, step=5.0)
-    near, far = Controller.load(law, {gain: 1.5})(state)
-    assert (near < -10, far) == (True, approx(0.4 * 5))
+@pytest.mark.parametrize("reach", [20, 200, 300])
+def test_a_leader_counts_as_far_as_the_sensor_reaches(law, gain, reach):
+    decider = Decider(Controller.load(law, {gain: 4}), Hardware(sensor_range=reach), 0, 5.0)
+    start = np.array([reach - 0.1, reach + 0.1]), np.full(2, 25.0), np.zeros(2)
+    _, (_, speeds) = drive(decider, start, np.zeros((2, 2)))
+    assert speeds == approx([0, 25 + 5 * 0.4 * (120 / 3.6 - 25)])
+
+
+def test_far_from_a_standing_car_the_baselines_are_their_formulas():
+    state = sumo_rhc.State.of(121, -30, 30, 30, step=5.0)
+    assert Controller.load("ploeg-cacc")(state) == approx(0.2 * (119 - 1.2 * 30) - 0.7 * 30)
+    assert Controller.load("linear-acc", {"k2": 1})(state) == approx(0.23 * (119 - 33) - 30)
 
 
 def test_ploegs_command_follows_its_equation_with_the_time_gap_as_time_constant():

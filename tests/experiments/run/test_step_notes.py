@@ -19,6 +19,7 @@ def test_the_step_that_the_note_names_ends_the_growth_in_sumo(tmp_path):
     def platoon(step):
         chosen = {"platoon": {"vehicles": 5, "period": 3}, "output.report": False}
         chosen |= {"simulation.step_length": step, "output.record_interval": 0.5}
+        chosen |= {"safety.envelope": False}  # which would damp the wave
         run = sumo_rhc.run(
             "platoon", controller="ploeg-cacc", end=42, settings=chosen, out=tmp_path / str(step)
         )

@@ -43,10 +43,12 @@ class Decision:
     s0: Parameter  # m
     td: Parameter  # s
     v0: Parameter  # m/s
+    held_back: Mask | bool  # a solved law slows for its leader, however far that is
 
     @property
     def following(self) -> Mask:
-        return in_following_mode(self.state.gap, self.state.free_speed, self.td, self.s0)
+        near = in_following_mode(self.state.gap, self.state.free_speed, self.td, self.s0)
+        return near | self.held_back
 
 
 class Decider:
@@ -96,7 +98,7 @@ class Decider:
         acceleration = self._hardware.lagged(command, readings.achieved, self.step, lags)
         if self._listens:
             columns["asked"][:] = command, np.where(readings.driven, acceleration, np.nan)
-        return Decision(state, asked, acceleration, s0, td, v0)
+        return Decision(state, asked, acceleration, s0, td, v0, laws.held_back)
 
     def _perceive(self, readings: Readings, s0: Parameter, td: Parameter, v0: Parameter) -> State:
         """What the law gets to see."""
@@ -113,6 +115,7 @@ class Decider:
             "follower_gap": gap,
             "follower_relative_speed": np.zeros(gap.size),
             "follower_speed": own[2],
+            "sensor_range": self._hardware.sensor_range,
         }
         if self._heard is not None:
             others |= self._heard

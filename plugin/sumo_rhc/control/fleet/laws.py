@@ -61,6 +61,8 @@ class Laws:
         if any(self._sizes):
             self.shapes |= {"memory": (max(self._sizes),), "driven": ()}
         self.solves = self.failed_solves = 0
+        self._solving = any(member.solves for member in self._members)
+        self.held_back: Mask | bool = False  # in the last step, by a solved law's stopping bound
 
     def enrol(self, ids: Sequence[str], rows: Indices, columns: Columns) -> None:
         """Draw the group and the parameters of the cars that are new."""
@@ -95,6 +97,8 @@ class Laws:
     def ask(self, state: State, driven: Mask, columns: Columns) -> Array:
         """The accelerations. A car that the law has not `driven` in both steps starts afresh."""
         asked = np.empty(driven.size)
+        if self._solving:
+            self.held_back = np.zeros(driven.size, bool)
         if not self._fleet.groups:
             asked = self._ask(0, state, slice(None), driven, columns)
         for index in range(len(self._fleet.groups)):
@@ -119,6 +123,7 @@ class Laws:
         asked = answer(state, memory, varied)
         columns["memory"][:size, rows] = memory
         if controller.solves:
+            np.asarray(self.held_back)[rows] = SolvedLaw.held_back(memory)
             self.solves += int(np.count_nonzero(driven[rows]))
             self.failed_solves += int(np.count_nonzero(SolvedLaw.failed(memory) & driven[rows]))
         return asked

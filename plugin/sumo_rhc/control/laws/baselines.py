@@ -8,7 +8,6 @@ from sumo_rhc.control.memory import with_memory
 from sumo_rhc.control.state import Array, State
 
 _CRUISE_GAIN = 0.4  # 1/s
-_OUT_OF_SIGHT = 120.0  # m; beyond it even a very weak gap gain lets the car reach its set speed
 _CHANGE_OF_GAP = 5.0  # s, time constant from one time gap to the other
 
 
@@ -72,6 +71,6 @@ def follower_stopper(
 
 
 def _or_cruising(following: Array, state: State) -> Array:
-    """The lower of what following and cruising ask for."""
+    """The lower of what following and cruising ask for; with no leader in range, cruising."""
     cruising = _CRUISE_GAIN * (state.free_speed - state.speed)
-    return np.where(state.gap > _OUT_OF_SIGHT, cruising, np.minimum(following, cruising))
+    return np.where(state.gap < state.sensor_range, np.minimum(following, cruising), cruising)

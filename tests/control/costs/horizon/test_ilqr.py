@@ -310,6 +310,11 @@ def test_cars_with_their_own_discounts_and_horizons_are_solved_as_if_alone():
         ({"gap": 6.5}, False),
         ({"gap": 6.5, "following": 0}, True),
         ({"gap": 0.7, "relative_speed": 6}, True),
+        ({"gap": 0.11, "relative_speed": 0}, True),  # below the floor
+        ({"gap": 0.11, "relative_speed": -0.8}, True),  # braking takes 0.107 m
+        ({"gap": 0.1, "relative_speed": -0.8}, False),
+        ({"gap": 1.0, "relative_speed": -1.85}, True),  # 0.57 m, and it has the floor's 0.6
+        ({"gap": 1.0, "relative_speed": -1.95}, False),
     ],
 )
 def test_a_solve_is_only_tried_if_the_brakes_can_avoid_the_leader(changes, possible):

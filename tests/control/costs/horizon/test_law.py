@@ -133,6 +133,17 @@ def test_where_no_plan_avoids_the_leader_the_car_brakes_and_the_failure_is_known
     assert law.failures(hopeless).all()
 
 
+@pytest.mark.parametrize("law", ["acc-mpc", "cacc-mpc", "mpc"])
+def test_a_car_that_is_not_closing_in_never_fails(law):
+    random = np.random.default_rng(0)
+    gap, behind = np.exp(random.uniform(np.log(0.02), np.log(40), (2, 30_000)))
+    opening, speed, follower = random.uniform(0, 8, (3, gap.size)) * random.choice(
+        [0, 0.1, 1], (3, gap.size)
+    )
+    state = sumo_rhc.State.of(gap, opening, speed, V0, (behind + 0.1, speed - follower, follower))
+    assert not Controller.load(law).failures(state).any()
+
+
 @pytest.mark.parametrize(
     ("gap", "relative_speed", "speed", "step", "expected"),
     [

@@ -89,6 +89,8 @@ def solve(cost: CompiledCost, problems: Array, memory: Array, answers: Array) ->
 def _car(problem: Array) -> Situation:
     gap, speed, follower_gap, follower_speed = problem[0], problem[2], problem[5], problem[6]
     leader_speed, floor = speed + problem[1], max(problem[8] / 5, 0.01)
+    # A car that is at the floor already, as after a cut-in, still has its gap to brake in.
+    gap = max(gap, floor + min(gap, floor))
     # A follower that is faster than the leader would crush any plan. It counts until it has
     # used up half of the room between the two.
     squeeze = follower_speed - leader_speed
@@ -186,8 +188,9 @@ def _improve(
             if trial <= total + 1e-13 * abs(total):
                 break
             share /= 2
-        else:
-            break
+        else:  # far from the optimum, go on: the shortest step has met a wall that was not seen
+            if step < _STALLED:
+                break
         total = trial
     return float(plan[0] + gains[0, 0]) if step < _STALLED else math.nan
 

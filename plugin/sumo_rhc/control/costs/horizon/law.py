@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sumo_rhc.control.costs.horizon.layout import EASING, PROBLEM, STAGES, Program
+from sumo_rhc.control.costs.horizon.stopping import stopping_bound
 from sumo_rhc.control.memory import StatefulLaw
 from sumo_rhc.control.parameters import OF_COSTS, Cost, cost_parameters
 from sumo_rhc.control.state import Array, Mask, Parameter, State, in_following_mode
@@ -20,7 +21,11 @@ _ADDED = {
 
 
 class SolvedLaw(StatefulLaw):
-    """Its memory is each car's last plan, which only saves time: it starts the next solve."""
+    """Its memory is each car's last plan, which only saves time: it starts the next solve.
+
+    Two more rows tell of the last step: whether the solve succeeded, and by how much the answer
+    was below the stopping bound.
+    """
 
     added_parameters = tuple(_ADDED)
 
@@ -62,8 +67,13 @@ class SolvedLaw(StatefulLaw):
         """The cars whose last solve failed."""
         return np.asarray(memory[STAGES] == 0)
 
+    @staticmethod
+    def held_back(memory: Array) -> Mask:
+        """The cars whose last answer was lowered, so that they can stop behind their leaders."""
+        return np.asarray(memory[STAGES + 1] < 0)
+
     def new_memory(self, state: State) -> Array:
-        return np.zeros((STAGES + 1, *state.speed.shape))
+        return np.zeros((STAGES + 2, *state.speed.shape))
 
     def advance(self, state: State, memory: Array, /, **parameters: Any) -> Array:
         from sumo_rhc.control.costs.horizon.compiling import solver_for  # and so is Numba
@@ -86,14 +96,18 @@ class SolvedLaw(StatefulLaw):
             problems[..., at] = row
         answers = np.empty(state.speed.shape)
         solver_for(program.source)(
-            problems.reshape(-1, len(rows)), memory.reshape(STAGES + 1, -1), answers.reshape(-1)
+            problems.reshape(-1, len(rows)), memory.reshape(len(memory), -1), answers.reshape(-1)
         )
-        if (failed := np.isnan(answers)).any():
-            np.copyto(answers, _fallback(state, td, s0), where=failed)
         # The answer is held for a whole step, which may be longer than the first stages.
         to_free_speed = np.maximum((state.free_speed - state.speed) / state.step, -EASING)
         highest = np.minimum(to_free_speed, given["max_acceleration"])
-        return np.asarray(np.maximum(np.minimum(answers, highest), -given["max_deceleration"]))
+        answers, brakes = np.minimum(answers, highest), given["max_deceleration"]
+        bound = stopping_bound(state, answers, s0, brakes)
+        memory[STAGES + 1] = bound - answers
+        answers = np.minimum(answers, bound)
+        if (failed := np.isnan(answers)).any():
+            np.copyto(answers, np.minimum(_fallback(state, td, s0), highest), where=failed)
+        return np.asarray(np.maximum(answers, -brakes))
 
 
 def _fallback(state: State, td: Parameter, s0: Parameter) -> Array:
