@@ -2,14 +2,15 @@
 
     python benchmarks/sweep.py [NETWORK ...]
 
-Prints a Markdown table, and exits with 1 if an equipped car ran into another vehicle.
+The name `twins` stands for generated roads and types, each beside its twin in plain SUMO.
+Prints Markdown tables, and exits with 1 if an equipped car ran into another vehicle.
 """
 
 import re
 import sys
 from collections import Counter
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -18,6 +19,7 @@ from tempfile import TemporaryDirectory
 import libsumo
 from lxml import etree
 from sweep_networks import GAMES, RECIPES, Scenario, scenarios
+from sweep_twins import compare_twins
 
 import sumo_rhc
 from sumo_rhc.cosim.plan import Collision, FleetSummary
@@ -102,18 +104,27 @@ def row(timing: tuple[float, str], results: dict[str, tuple[Run, list[Run], list
     return f"| {' | '.join(cells)} |"
 
 
-def main(names: Sequence[str]) -> int:
-    if unknown := set(names) - {*GAMES, *RECIPES}:
-        sys.exit(f"No network {', '.join(unknown)}. Choose from {', '.join([*GAMES, *RECIPES])}.")
-    with TemporaryDirectory() as scratch, ProcessPoolExecutor() as pool:
-        roads = list(scenarios(names or [*GAMES, *RECIPES], Path(scratch)))
+def compare_networks(names: Sequence[str], pool: Executor) -> list[str]:
+    """Prints a Markdown table, and returns what went wrong."""
+    with TemporaryDirectory() as scratch:
+        roads = list(scenarios(names, Path(scratch)))
         jobs = {t: {road.name: pool.submit(compare, road, t) for road in roads} for t in TIMINGS}
         results = {t: {name: job.result() for name, job in jobs[t].items()} for t in TIMINGS}
     header = ("step", "equipped trips", "collisions by equipped", *EVENTS)
     header += ("extra emergency brakings per 100 trips", "law drives on motorways")
     print(f"| {' | '.join(header)} |\n{'| --- ' * len(header)}|")
     print(*(row(timing, results[timing]) for timing in TIMINGS), sep="\n")
-    faults = [fault for each in results.values() for *_, found in each.values() for fault in found]
+    return [fault for each in results.values() for *_, found in each.values() for fault in found]
+
+
+def main(names: Sequence[str]) -> int:
+    known = ["twins", *GAMES, *RECIPES]
+    if unknown := set(names).difference(known):
+        sys.exit(f"No network {', '.join(unknown)}. Choose from {', '.join(known)}.")
+    with ProcessPoolExecutor() as pool:
+        faults = compare_twins(pool) if "twins" in (names or known) else []
+        if networks := [name for name in names or known if name != "twins"]:
+            faults += compare_networks(networks, pool)
     print(*faults, sep="\n", file=sys.stderr)
     return 1 if faults else 0
 

@@ -8,9 +8,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 from lxml import etree
 
 from sumo_rhc.scenario.sumo_tools import environment, run_tool, sumo_home
+
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
+from cosim.roads import tag
+from cosim.twins import draw_type
 
 # The road scenarios of the SUMO wheel, and the seconds simulated of each. Left out: those with
 # no passenger cars, and bs3Dosm, which is bs3d with another view.
@@ -39,6 +44,7 @@ class Recipe:
     period: float  # s between two cars
     sumo: str = ""  # its options
     models: str = "Krauss"  # the cars' drivers, in equal shares
+    drawn: bool = False  # their values are drawn, as in calibrated scenarios
     stops: str = ""  # "bus" or "parking"
     walkers: bool = False
 
@@ -47,6 +53,7 @@ RECIPES = {
     "signals": Recipe(f"{GRID} -L 2 -j traffic_light", 1.5),
     "signals-idm": Recipe(f"{GRID} -L 2 -j traffic_light", 1.5, models="IDM"),
     "six-models": Recipe(f"{GRID} -L 2 -j traffic_light", 1.5, models=ALL_MODELS),
+    "drawn-types": Recipe(f"{GRID} -L 2 -j traffic_light", 1.5, "", "IDM Krauss W99 " * 2, True),
     "minor-roads": Recipe("--rand --rand.iterations 40 --rand.min-distance 80 -j priority", 2.0),
     "roundabout": Recipe(
         "--spider --spider.arm-number 5 --spider.circle-number 1 --spider.space-radius 25 "
@@ -75,9 +82,10 @@ def generate(name: str, recipe: Recipe, folder: Path) -> Scenario:
     run_tool("netgenerate", options.split(), folder, name)
     if name == "roundabout":
         make_ring_one_way(folder)
-    cars = "".join(
-        f'<vType id="{name}" carFollowModel="{name}"/>' for name in recipe.models.split()
-    )
+    random, cars = np.random.default_rng(1), ""
+    for number, model in enumerate(recipe.models.split()):
+        values = draw_type(random, model, 1.0) if recipe.drawn else {"carFollowModel": model}
+        cars += tag("vType", id=f"{model}{number}", **values)
     types = f'<vTypeDistribution id="car">{cars}</vTypeDistribution><vType id="bus" vClass="bus"/>'
     (folder / "types.add.xml").write_text(f"<additional>{types}</additional>")
     random_trips(folder, "cars", recipe.period, "--trip-attributes", 'type="car" departLane="best"')

@@ -28,6 +28,8 @@ ROADS = {
 }
 MIX = {"car": 0.5, "other": 0.4, "truck": 0.1}  # only `car` is equipped
 SECONDS = 150
+LAWS = ("acc", "acc-two-sided", "mpc", "linear-acc", "ploeg-cacc")
+_TRIP = ("depart", "departLane", "departSpeed", "arrival", "routeLength", "timeLoss")
 
 
 @dataclass(frozen=True)
@@ -138,9 +140,17 @@ def drive(traffic: Traffic, net: Path, folder: Path, controller=None, **settings
         "the others' time loss (s)": np.mean([float(trip["timeLoss"]) for trip in others]),
     }
     said = re.findall(r"Warning: (.*)", (folder / "log").read_text())
-    warnings = Counter(re.sub(r"'[^']*'|[-\d.]+", "", line) for line in said)
+    warnings = Counter(re.sub(r"'[^']*'|@\S*|[-\d.]+", "", line) for line in said)
     collisions = fleet.summary().collisions if fleet else ()
+    trips = {name: {key: trip[key] for key in _TRIP} for name, trip in trips.items()}
     return Run(trips, figures, warnings, [each for each in collisions if each.collider_equipped])
+
+
+def beside_its_twin(traffic: Traffic, net: Path, folder: Path) -> tuple[Run, Run]:
+    """The twins' run, and that under the IDM as a law, which like the driver may exceed decel."""
+    unlimited = {"safety.max_deceleration": "unlimited"}
+    law = own_driver_as_law(traffic)
+    return drive(traffic, net, folder), drive(traffic, net, folder, law, **unlimited)
 
 
 def _watch(traffic: Traffic):
