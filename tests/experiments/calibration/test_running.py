@@ -177,7 +177,7 @@ def test_a_record_or_a_law_that_allows_no_fit_is_refused(tmp_path, data, options
     [
         ({"vehicle": 1}, "it leads the platoon"),
         ({"vehicle": 7}, "has no such car"),
-        ({"controller": "sumo-acc"}, "SUMO's own model"),
+        ({"controller": "sumo-acc"}, "there is no law to fit"),
         ({"ranges": {"tdd": (1, 2)}}, "Did you mean 'td'"),
         ({"held_out": 1}, "between 0 and 1"),
         ({"where": ["time<30"]}, "20 s to fit on"),
