@@ -25,6 +25,7 @@ nav:
   - index.md
   - Guides:
       - running.md
+      - own-loop.md
       - studies.md
       - probe.md
       - laws.md

@@ -63,7 +63,7 @@ class AttachedFleet(StepListener):  # type: ignore[misc]
     def release(self, vehicle: str) -> None:
         """Switch a car's system off, so that your own commands such as `setSpeed` hold.
 
-        Without a command, SUMO's driver has the car. Its time counts as `off`, for the reason
+        Without a command, SUMO's driver has the car. A law's time counts as `off`, for the reason
         `released`. Releasing a car that is not equipped, or releasing twice, does nothing.
 
         Args:

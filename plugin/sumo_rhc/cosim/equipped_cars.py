@@ -12,14 +12,14 @@ from sumo_rhc.cosim.actuation.sumo_drivers import SumoDrivers
 from sumo_rhc.cosim.authority import Authority
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.roster import Roster
+from sumo_rhc.cosim.saved_states import refuse_another_fleets_car
 from sumo_rhc.cosim.sensing.census import Census, Changes
 from sumo_rhc.cosim.sensing.devices import Devices
 from sumo_rhc.cosim.sensing.leaders import Leaders
 from sumo_rhc.cosim.sensing.rescue_lanes import RescueLanes
 from sumo_rhc.cosim.sumo.demand_files import UpdateMethod
 from sumo_rhc.cosim.sumo.link import Link
-from sumo_rhc.errors import InputError
-from sumo_rhc.scenario.vehicle_types import GAPS_ONLY, OWN_GAPS, OWN_VALUES, TypeName
+from sumo_rhc.scenario.vehicle_types import OWN_GAPS, OWN_VALUES, TypeName
 
 _LOOK_AT_TYPES = 10.0  # s; SUMO reads its route files ahead by far more
 
@@ -53,8 +53,8 @@ class EquippedCars:
             if changes := census.after_step():
                 self._apply(changes)
             self.prepare(self._link.simulation.getLoadedIDList())
-        if self._plan.shared and not census.is_complete():
-            self._apply(census.recount(anew=False))
+        if self._plan.shared:
+            self._find_unannounced()
         retyped = self._refit_retyped()
         self._mend_after_blue_lights()
         self.sumo_drivers.step()
@@ -72,7 +72,7 @@ class EquippedCars:
         changes = self.census.recount(anew=True)
         loaded = self._link.vehicle.getLoadedIDList()
         for name in sorted(loaded):
-            self._refuse_another_fleets_car(name)
+            refuse_another_fleets_car(self._link, self.census, self.sumo_drivers, name)
         for name in (*self.settings.cars, *self.sumo_drivers.cars):
             self._forget_values(name)
         self._apply(changes)
@@ -138,6 +138,17 @@ class EquippedCars:
             self.settings.take(name)
             self.commands.take(name)
 
+    def _find_unannounced(self) -> None:
+        """SUMO is silent about the cars that a loop places, removes, or puts beside the road."""
+        census, on_road, lane_of = self.census, self.roster.row_of, self._link.vehicle.getLaneID
+        if not census.is_complete():
+            self._apply(census.recount(anew=False))
+        away = census.equipped.intersection(census.types).difference(
+            on_road, self.sumo_drivers.cars
+        )
+        left = filterfalse(lane_of, self.authority.remote.intersection(on_road))
+        self._apply(Changes(sorted(filter(lane_of, away)), sorted(left), []))
+
     def _part_for(self, name: str) -> SumoDrivers | CarSettings:
         return self.sumo_drivers if self.sumo_drivers.drives(name) else self.settings
 
@@ -198,21 +209,3 @@ class EquippedCars:
                 if link.type_of(name).own:
                     link.vehicle.setLateralAlignment(name, alignment)
                     self._part_for(name).refit_min_gap(name)
-
-    def _refuse_another_fleets_car(self, name: str) -> None:
-        """From a saved state. It would ignore its leader, or pass for a human driver."""
-        kind, drivers = self._link.type_of(name), self.sumo_drivers
-        then = kind.model
-        if self._link.vehicle.getParameter(name, OWN_GAPS) and kind.own:
-            then = then or GAPS_ONLY
-        if self._link.vehicle.getParameter(name, OWN_VALUES) and (
-            name in self.census.types or kind.own
-        ):
-            then = "a law"  # any may take over from another
-        now = drivers.twin_of(name) or (GAPS_ONLY if drivers.drives(name) else "a law")
-        if then and (then != now or not self.census.would_equip(name)):
-            raise InputError(
-                f"The vehicle '{name}' was equipped when the state was saved, but is not now, or "
-                "not in that way. Use the same controller, seed and fleet.penetration, or a state "
-                "that plain SUMO saved."
-            )

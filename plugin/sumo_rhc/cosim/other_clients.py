@@ -64,11 +64,11 @@ class OtherClients:
         if min(before["Speed"], after["Speed"]) < 0:  # it is not on the road
             return False
         moved = (after["Distance"] - before["Distance"]) / self._link.step_length
-        least = most = after["Speed"]
-        if self._cars.update_method.ballistic:  # it may halt within the step
-            most = (before["Speed"] + after["Speed"]) / 2
-            least = most if after["Speed"] else 0.0
-        if least - _TOLERANCE <= moved <= most + _TOLERANCE:
+        speed, mean = after["Speed"], (before["Speed"] + after["Speed"]) / 2
+        if abs(moved - speed) < _TOLERANCE or (not speed and 0 < moved < mean):  # it has halted
+            return False
+        if abs(moved - mean) < _TOLERANCE:  # SUMO turns to this when a client sets action steps
+            self._cars.update_method.ballistic = True
             return False
         return not is_in_oncoming_lane(link, name, link.vehicle.getRoadID(name))
 

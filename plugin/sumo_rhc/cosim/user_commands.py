@@ -57,6 +57,8 @@ class UserCommands:
             self._command_car(command)
         else:
             command.send()
+        if command.name == "setActionStepLength":  # the socket has a flag in its sign
+            self._cars.update_method.note_action_step(abs(command.values[0]))
 
     def release(self, name: str, keep_speed: bool = False) -> None:
         """With `keep_speed`, the speed command that the car has now is not ours."""
@@ -171,6 +173,7 @@ class UserCommands:
 
         def send_to_all(_: str) -> None:
             command.send_to(shared)
+            self._cars.update_method.note_action_step(link.vehicletype.getActionStepLength(shared))
             for name in names:
                 if link.type_of(name).own:
                     command.send_to(link.vehicle.getTypeID(name))

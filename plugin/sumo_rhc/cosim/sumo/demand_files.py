@@ -55,9 +55,15 @@ class UpdateMethod:
         self._link = link
         self.ballistic = is_on(link.simulation.getOption("step-method.ballistic"))
         found = {} if self.ballistic or given is not None else from_demand_files(link, action_steps)
-        # SUMO rounds an action step down to whole steps.
-        self._turning = {name for name in found if found[name] > 1.999 * link.step_length}
+        self._turning = {name for name in found if self._turns(found[name])}
         self.look()
+
+    def note_action_step(self, seconds: float) -> None:
+        """Call when the user's loop has set one."""
+        self.ballistic |= self._turns(seconds)
+
+    def _turns(self, action_step: float) -> bool:
+        return action_step > 1.999 * self._link.step_length  # SUMO rounds it down to whole steps
 
     def look(self) -> None:
         """Call when SUMO may have loaded more types."""
