@@ -202,6 +202,20 @@ def test_a_gaps_only_car_takes_a_new_type_and_top_speed(start):
         assert values() == (0.8, 2, speed)
 
 
+def test_a_gaps_only_car_exceeds_its_set_speed_only_while_it_is_released(start):
+    start("straight", CRUISING)
+    fleet = attach(libsumo, "gaps-only", settings=SYSTEM)
+    watch(3)
+    vehicle.setSpeed("ego", 22)
+    with pytest.warns(UserWarning, match=r"set speed of 20 m/s\. Call fleet\.release"):
+        assert motion(1)[1, -1] == 20
+    fleet.release("ego")
+    assert motion(1)[1, -1] == 22
+    vehicle.setSpeed("ego", 15)
+    fleet.engage("ego")
+    assert motion(2)[1, -1] == 20
+
+
 @pytest.mark.parametrize("controller", ["acc", "gaps-only"])
 def test_a_waiting_car_that_becomes_a_truck_departs_unequipped(start, controller):
     start("straight", kind() + kind("truck", vClass="truck", maxSpeed=38) + LATE)

@@ -67,6 +67,8 @@ class UserCommands:
         self._take_from_system(name, self._cars.authority.released)
 
     def engage(self, name: str) -> None:
+        if name in self._cars.authority.released and name in self._cars.sumo_drivers.cars:
+            self._cars.settings.cancel_command(name)  # no law will replace it
         self._give_to_system(name, self._cars.authority.released)
 
     def before_step(self) -> dict[str, float]:
@@ -118,6 +120,9 @@ class UserCommands:
             self._take_from_system(name, cars.authority.remote)
         elif name in cars.settings.cars:
             self._guard_law(command)
+        elif command.name in ("setSpeed", "slowDown"):
+            if command.values[0] > (v0 := cars.sumo_drivers.controller_of(name).v0):
+                self._note(f"vehicle.{command.name}", name, f"exceeds its set speed of {v0:.4g} m/s")
 
     def _guard_law(self, command: Command) -> None:
         """After a command to a car that has a law."""
