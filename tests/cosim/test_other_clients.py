@@ -141,6 +141,35 @@ def test_a_car_that_is_placed_is_released_and_has_the_speed_of_its_places(drive,
     assert speeds[3:] == pytest.approx(speed)
 
 
+STANDING = car("lead", 200, 0, type="human", inside=tag("stop", lane="a_0", endPos=200, duration=9))
+QUEUE = TYPES + STANDING + car("ego", 194, 0)
+
+
+@pytest.mark.filterwarnings("ignore:Another client")
+@pytest.mark.parametrize(
+    ("speed", "position", "start"), [(-1, 194, 0), (30, 194, 0), (-1, 175, 10)]
+)
+def test_a_speed_command_does_not_push_a_car_into_its_leader(drive, speed, position, start):
+    def act(client, step):
+        if step:
+            client.vehicle.setSpeed("ego", speed)
+
+    assert not drive(act, 4, routes=TYPES + STANDING + car("ego", position, start))[1].collisions
+
+
+@pytest.mark.filterwarnings("ignore:A new")
+def test_a_collision_by_a_new_min_gap_is_explained_and_the_remedy_works(drive):
+    retype = once(lambda client: client.vehicle.setType("ego", "car"))
+    with pytest.warns(UserWarning, match="raised its minGap.*highest setOrder"):
+        assert drive(retype, 1, routes=QUEUE)[1].collisions
+    assert not drive(retype, 1, order=3, routes=QUEUE)[1].collisions
+
+
+def test_a_leaders_new_brakes_widen_the_gap(drive):
+    speeds, _ = drive(once(lambda client: client.vehicle.setEmergencyDecel("lead", 40)), 1)
+    assert speeds[2] == pytest.approx(25) and speeds[-1] < 24.9
+
+
 def test_one_move_or_a_turn_to_the_ballistic_update_releases_no_car(drive):
     def act(client, step):
         if step == 3:

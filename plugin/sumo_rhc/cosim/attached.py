@@ -12,6 +12,7 @@ from traci import StepListener
 from sumo_rhc.cosim.fleet import Fleet
 from sumo_rhc.cosim.other_clients import OtherClients
 from sumo_rhc.cosim.plan import FleetPlan, FleetSummary
+from sumo_rhc.cosim.revision import Revision
 from sumo_rhc.cosim.simpla_types import hide_own_types_from_simpla
 from sumo_rhc.cosim.sumo.backends import link_to, version_note, version_of
 from sumo_rhc.cosim.sumo.link import STEP, Command, Link
@@ -51,7 +52,8 @@ class AttachedFleet(StepListener):  # type: ignore[misc]
         plan = replace(plan, seed=int(link.simulation.getOption("seed")) if seed is None else seed)
         self._fleet = Fleet(link, replace(plan, shared=True))
         alone = int(link.simulation.getOption("num-clients")) == 1
-        self._user = user = UserCommands(link, self._fleet, alone)
+        revision = Revision(link, self._fleet.cars, alone)
+        self._user = user = UserCommands(link, self._fleet, revision)
         self._others = None if alone else OtherClients(link, self._fleet.cars, user)
         self._types, self._mark, self._busy = plan.types, str(id(self)), False
         self._fleet.step()

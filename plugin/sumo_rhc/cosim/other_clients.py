@@ -43,6 +43,8 @@ class OtherClients:
             if self._is_displaced(name, after):
                 displaced.add(name)
             self._notice_steering(name, after, name in displaced and name in self._displaced)
+            if after["MinGap"] > self._before[name]["MinGap"]:
+                self._explain_collision(name)
             self._repeat_on_car(name, after)
         for kind, before in self._types.items():
             for key, value in self._read_type(kind).items() - before.items():
@@ -85,6 +87,15 @@ class OtherClients:
             )
             remedy = f"fleet.engage('{name}') gives it back to its system."
             self._user.warn_once(what, Note("warning", text, remedy))
+
+    def _explain_collision(self, name: str) -> None:
+        if any(found.collider == name for found in self._link.simulation.getCollisions()):
+            text = (
+                f"The equipped car '{name}' collided in the step in which another client raised "
+                "its minGap. SUMO calls any gap below minGap a collision."
+            )
+            remedy = "Give the fleet's client the highest setOrder."
+            self._user.warn_once("collision", Note("warning", text, remedy))
 
     def _repeat_on_car(self, name: str, after: Reading) -> None:
         before = self._before[name]

@@ -19,31 +19,38 @@ class Revision:
     A car that may get one therefore has SUMO's brake limit, except in an emergency.
     """
 
-    def __init__(self, link: Link, cars: EquippedCars) -> None:
-        self._link, self._cars = link, cars
-        self.limited: set[str] = set()  # they have the brake limit
+    def __init__(self, link: Link, cars: EquippedCars, alone: bool) -> None:
+        """`alone`: SUMO has no other client, which could command any car after us."""
+        self._link, self._cars, self._alone = link, cars, alone
+        self._limited: set[str] = set()  # they have the brake limit
 
-    def revise(self, commanded: Set[str], exposed: Set[str]) -> dict[str, float]:
-        """The speeds that were sent, in m/s by car.
+    def revise(self, disturbed: bool, commanded: Set[str], opened: Set[str]) -> dict[str, float]:
+        """The speeds that were sent anew, in m/s by car.
 
-        The `commanded` keep the user's speed, but for an emergency. SUMO may slow the `exposed`
-        at another's wish.
+        `disturbed`: what the cars sensed may be out of date. The `commanded` keep the user's
+        speed, but for an emergency. The `opened` may be slowed by openGap.
         """
+        needed = disturbed or commanded or opened or self._limited or not self._alone
+        if not (needed and self._cars.roster.ids):
+            return {}
         cars, roster = self._cars, self._cars.roster
         sensed = cars.leaders.sense()
         cars.leaders.read_brakes()
         speeds = cars.commands.revised(sensed)
         gentlest = sensed.speed - roster.own_deceleration * self._link.step_length
-        calm = (speeds >= gentlest - _ROUNDING) & ~self._sumo_sees_an_emergency()
+        gentle = speeds >= gentlest - _ROUNDING
+        at_risk = gentle & cars.commands.at_risk(sensed) & (not self._alone)
+        calm = at_risk | gentle & ~self._sumo_sees_an_emergency()
         with_law = cars.authority.law_driven()
         theirs = calm & self._among(commanded) | np.isnan(roster.law_speed)
         for name in sensed.with_new_leader:
             cars.settings.ignore_leader(name)
         cars.settings.fit_min_gaps(sensed)
-        for name in self._names(with_law & theirs):  # SUMO's safe speed stands in for the envelope
+        for name in self._names(with_law & (theirs | at_risk)):  # SUMO is to mind the leader
             cars.leaders.lose_leader(name)
             cars.suit_driver(name)
-        self._limit_brakes(self._names(with_law), calm & self._among(commanded | exposed))
+        exposed = self._among(commanded | opened) | (not self._alone)
+        self._limit_brakes(self._names(with_law), calm & exposed)
         ours = with_law & ~theirs
         self._link.set_speeds(names := self._names(ours), speeds[ours])
         return dict(zip(names, speeds[ours].tolist(), strict=True))
@@ -57,10 +64,10 @@ class Revision:
         return at_limit & (np.maximum(held_back, beyond * link.step_length) > _ROUNDING)
 
     def _limit_brakes(self, driven: list[str], wanted: Mask) -> None:
-        before, self.limited = self.limited, set(self._names(wanted)).intersection(driven)
-        names = [name for name in driven if name in before or name in self.limited]
+        before, self._limited = self._limited, set(self._names(wanted)).intersection(driven)
+        names = [name for name in driven if name in before or name in self._limited]
         for name, mode in zip(names, self._link.read("getSpeedMode", names), strict=True):
-            if bool(mode & BRAKE_LIMIT) != (name in self.limited):
+            if bool(mode & BRAKE_LIMIT) != (name in self._limited):
                 self._link.vehicle.setSpeedMode(name, mode ^ BRAKE_LIMIT)
 
     def _among(self, names: Set[str]) -> Mask:

@@ -27,10 +27,8 @@ _CLOSE_GAP = (-1, -1, -1, -1)  # over the socket, deactivateGapControl is openGa
 
 
 class UserCommands:
-    def __init__(self, link: Link, fleet: Fleet, alone: bool) -> None:
-        """`alone`: SUMO has no other client, so we hear of every command."""
-        self._link, self._fleet, self._cars, self._alone = link, fleet, fleet.cars, alone
-        self._revision = Revision(link, fleet.cars)
+    def __init__(self, link: Link, fleet: Fleet, revision: Revision) -> None:
+        self._link, self._fleet, self._cars, self._revision = link, fleet, fleet.cars, revision
         self._customised: set[str] = set()  # as in SUMO, changes to their type pass them by
         self._opened: set[str] = set()  # SUMO does not tell when it ends an openGap
         self._warned: set[str] = set()  # about these subjects
@@ -73,17 +71,15 @@ class UserCommands:
 
     def before_step(self) -> dict[str, float]:
         """The speeds that were sent anew, in m/s by car."""
-        cars, sent = self._cars, {}
+        cars = self._cars
         for name in sorted(cars.authority.remote - self._placed):
             with suppress(self._link.error):  # it was removed
                 if self._link.vehicle.getLaneID(name):  # or else it was left beside the road
                     self._give_to_system(name, cars.authority.remote)
         for names in (self._customised, self._opened):
             names.difference_update(cars.census.leavers)
-        exposed = self._opened if self._alone else cars.roster.row_of.keys()
         commanded = {name for name in self._commanded if not cars.authority.is_users(name)}
-        if cars.roster.ids and (self._disturbed or commanded or exposed or self._revision.limited):
-            sent = self._revision.revise(commanded, exposed)
+        sent = self._revision.revise(self._disturbed, commanded, self._opened)
         self._disturbed, self._commanded, self._placed = False, set(), set()
         notes, self._notes = self._notes, {}
         for (subject, name), note in notes.items():
@@ -121,8 +117,11 @@ class UserCommands:
         elif name in cars.settings.cars:
             self._guard_law(command)
         elif command.name in ("setSpeed", "slowDown"):
-            if command.values[0] > (v0 := cars.sumo_drivers.controller_of(name).v0):
-                self._note(f"vehicle.{command.name}", name, f"exceeds its set speed of {v0:.4g} m/s")
+            v0 = cars.sumo_drivers.controller_of(name).v0
+            if command.values[0] > v0:
+                self._note(
+                    f"vehicle.{command.name}", name, f"exceeds its set speed of {v0:.4g} m/s"
+                )
 
     def _guard_law(self, command: Command) -> None:
         """After a command to a car that has a law."""

@@ -6,7 +6,7 @@ envelope watches.
 """
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -59,6 +59,7 @@ class CarSettings:
         self._roster, self._authority, self._leaders = roster, authority, leaders
         self._ignore_lists, self._set_speeds = ignore_lists, set_speeds
         self._sublanes = has_sublanes(link)
+        self._without_sl2015: set[str] = set()  # types
         self._with_set_speed = {law.name: law.has_set_speed for law in plan.controller.members}
         self.cars: dict[str, _Values] = {}  # also those that wait to depart, or are parked
         self._unsettled: set[str] = set()  # their minGap is not what it should be
@@ -182,10 +183,13 @@ class CarSettings:
 
     def _quieten_lane_changes(self, name: str) -> None:
         """Without sublanes, SL2015 warns in each step about a commanded car that is aligned."""
-        if not self._sublanes:
-            with suppress(self._link.error):  # other lane-change models have no such value
-                self._vehicle.getParameter(name, "laneChangeModel.lcSublane")
-                self._vehicle.setLateralAlignment(name, _OFF_CENTRE)
+        if self._sublanes or (kind := self._link.type_of(name).original) in self._without_sl2015:
+            return
+        try:
+            self._vehicle.getParameter(name, "laneChangeModel.lcSublane")
+            self._vehicle.setLateralAlignment(name, _OFF_CENTRE)
+        except self._link.error:  # over a socket, SUMO prints each such refusal
+            self._without_sl2015.add(kind)
 
     def _may_hide_leader(self, name: str) -> bool:
         """SUMO names one vehicle ahead: perhaps a foe, or that in only one of the car's lanes."""

@@ -73,6 +73,15 @@ class Commands:
         command = roster.wanted_speed
         return self._within_envelope(command, sensed) if self._envelope else command
 
+    def at_risk(self, sensed: Sensed) -> Mask:
+        """The cars that could no longer stop in time after a step at full acceleration."""
+        roster, step = self._roster, self._link.step_length
+        fastest, room = sensed.speed + roster.acceleration * step, sensed.gap - roster.s0
+        brakes = np.array([roster.emergency_deceleration] * 2)
+        leaders = np.fmax(brakes, roster.leader_emergency_deceleration)
+        envelope, ahead = Envelope(step, self._update.ballistic), sensed.leader_speed
+        return envelope.bound(fastest, room, sensed.speed, ahead, brakes, leaders) < fastest
+
     def _within_envelope(self, command: Array, sensed: Sensed) -> Array:
         """Within the car's abilities, and able to stop whether its leader brakes gently or not."""
         roster, speed, step = self._roster, sensed.speed, self._link.step_length
