@@ -161,7 +161,8 @@ def test_a_speed_command_does_not_push_a_car_into_its_leader(drive, speed, posit
 def test_a_collision_by_a_new_min_gap_is_explained_and_the_remedy_works(drive):
     retype = once(lambda client: client.vehicle.setType("ego", "car"))
     with pytest.warns(UserWarning, match="raised its minGap.*highest setOrder"):
-        assert drive(retype, 1, routes=QUEUE)[1].collisions
+        summary = drive(retype, 1, routes=QUEUE)[1]
+    assert summary.collisions and not summary.off_share
     assert not drive(retype, 1, order=3, routes=QUEUE)[1].collisions
 
 

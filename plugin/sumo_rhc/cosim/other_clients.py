@@ -39,6 +39,8 @@ class OtherClients:
 
     def after_step(self) -> None:
         now, displaced = self._read(set(self._before)), set()
+        for name in self._link.simulation.getStartingTeleportIDList():
+            self._sent.pop(name, None)  # it may be back already, at any speed
         for name, after in now.items():
             if self._is_displaced(name, after):
                 displaced.add(name)
