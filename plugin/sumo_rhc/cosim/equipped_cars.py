@@ -6,8 +6,11 @@ from itertools import chain, filterfalse
 
 from sumo_rhc.cosim.actuation.car_settings import CarSettings
 from sumo_rhc.cosim.actuation.commands import Commands
+from sumo_rhc.cosim.actuation.entrances import Entrances
 from sumo_rhc.cosim.actuation.ignore_lists import IgnoreLists
+from sumo_rhc.cosim.actuation.kept_gaps import KeptGaps
 from sumo_rhc.cosim.actuation.set_speeds import SetSpeeds
+from sumo_rhc.cosim.actuation.shared_types import SharedTypes
 from sumo_rhc.cosim.actuation.sumo_drivers import SumoDrivers
 from sumo_rhc.cosim.authority import Authority
 from sumo_rhc.cosim.plan import FleetPlan
@@ -37,7 +40,12 @@ class EquippedCars:
         self.leaders = Leaders(link, roster, plan.hardware.sensor_range, devices, lists.overlooks)
         self.authority = Authority(link, plan, roster, devices)
         self.set_speeds = speeds = SetSpeeds(link, plan)
-        self.settings = CarSettings(link, plan, roster, self.authority, self.leaders, lists, speeds)
+        gaps = KeptGaps(plan, link.step_length)
+        self.shared_types = shared = SharedTypes(link, plan, gaps)
+        self.settings = CarSettings(
+            link, plan, roster, self.authority, self.leaders, lists, speeds, gaps, shared
+        )
+        self.entrances = Entrances(link, plan, self.census, roster, self.settings, gaps, shared)
         self.commands = Commands(link, roster, self.settings, plan.envelope, self.update_method)
         self.sumo_drivers = SumoDrivers(link, plan, self.authority, speeds)
         self.rescue_lanes = RescueLanes(link, self.census)
@@ -76,6 +84,8 @@ class EquippedCars:
         for name in (*self.settings.cars, *self.sumo_drivers.cars):
             self._forget_values(name)
         self._apply(changes)
+        self.shared_types.start_over()
+        self.entrances.start_over()
         self.prepare(loaded)
 
     def suit_driver(self, name: str) -> None:
@@ -107,10 +117,12 @@ class EquippedCars:
         """Those that have yet to depart, and will do so with their system on."""
         for name in loaded if self._plan.penetration else ():
             with suppress(self._link.error):  # SUMO may have discarded it already
+                self.shared_types.meet(name)
                 if name not in self.census.types and self.census.would_equip(name):
                     self.devices.take(name)
                     if self.authority.starts_with_system(name):
                         self._part_for(name).prepare(name)
+                        self.entrances.expect(name)
                     self.devices.forget(name)
 
     def forget(self, name: str) -> None:

@@ -31,10 +31,16 @@ class Fleet:
     def step(self) -> None:
         self.cars.update()
         self.last = self._cycle() if self.cars.roster.ids else None
+        self.cars.entrances.step(self.last.decision.state.place if self.last else None)
 
     def summary(self) -> FleetSummary:
         summary, decider = self.shares.added_to(self.cars.census.summary()), self._decider
-        return replace(summary, solves=decider.solves, failed_solves=decider.failed_solves)
+        return replace(
+            summary,
+            solves=decider.solves,
+            failed_solves=decider.failed_solves,
+            entries_too_near=self.cars.entrances.too_near,
+        )
 
     def _cycle(self) -> Cycle:
         cars, roster = self.cars, self.cars.roster
@@ -52,6 +58,7 @@ class Fleet:
         readings = Readings(
             roster.ids, roster.serial, sensed.gap, sensed.leader_speed - sensed.speed, sensed.speed,
             achieved, sensed.allowed_speed, sensed.leader_row, driven, roster.max_deceleration,
+            roster.kept_s0, roster.kept_td,
         )  # fmt: skip
         decision = self._decider.decide(readings)
         limited = cars.commands.limited(decision.asked, sensed, driven)
@@ -63,6 +70,11 @@ class Fleet:
             cars.settings.ignore_leader(name)
         cars.commands.send(decision.acceleration, sensed, driven, limited)
         cars.settings.fit_min_gaps(sensed)
+        if links := decision.links:
+            cars.settings.follow_links(links.linked, links.near)
+            self.shares.count_links(
+                links.linked & driven, links.platoon_sizes(driven, roster.serial)
+            )
 
         self.shares.count(
             len(roster.ids),

@@ -77,6 +77,15 @@ class Driving:
     impossible_brakings: int = 0  # steps in which SUMO slowed a car beyond its emergencyDecel
     solves: int = 0  # horizons that a solved law optimised
     failed_solves: int = 0
+    linked_share: float | None = None  # it had a radio link to the car ahead; None with no radios
+    platoon_size_shares: dict[int, float] = field(default_factory=dict)  # 1: it drove alone
+    entries_too_near: int = 0  # cars of flows that SUMO let in nearer than the system follows
+
+    @property
+    def mean_platoon_size(self) -> float | None:
+        """Cars per platoon, where a car that drives alone counts as one."""
+        platoons = sum(share / size for size, share in self.platoon_size_shares.items())
+        return 1 / platoons if platoons else None
 
 
 @dataclass(frozen=True)

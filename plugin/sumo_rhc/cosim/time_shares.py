@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from sumo_rhc.control.state import Mask
+from sumo_rhc.control.state import Indices, Mask
 from sumo_rhc.cosim.authority import DRIVERS, Driver, Reason
 from sumo_rhc.cosim.plan import FleetSummary
 
@@ -19,6 +19,7 @@ class TimeShares:
         self._total = 0  # vehicle steps, as are the counts
         self._reasons: Counter[Reason] = Counter()
         self._events: Counter[str] = Counter()
+        self._platoons: Counter[int] = Counter()  # vehicle steps, by the size of the platoon
 
     def count(self, cars: int, reasons: Iterable[Reason], **events: Mask) -> None:
         """One step. `reasons` has an entry for each car that the law did not drive."""
@@ -26,6 +27,11 @@ class TimeShares:
         self._reasons.update(reasons)
         for event, mask in events.items():
             self._events[event] += int(np.count_nonzero(mask))
+
+    def count_links(self, linked: Mask, platoon_sizes: Indices) -> None:
+        """One step of a fleet with radios. Both have an entry for each car."""
+        self._events["linked"] += int(np.count_nonzero(linked))
+        self._platoons.update(platoon_sizes.tolist())
 
     def added_to(self, summary: FleetSummary) -> FleetSummary:
         if not (total := self._total):
@@ -43,4 +49,6 @@ class TimeShares:
             limited_share=events["limited"] / total,
             impossible_brakings=events["beyond_brakes"],
             cooperating_share=events["cooperating"] / total,
+            linked_share=events["linked"] / total if self._platoons else None,
+            platoon_size_shares={size: n / total for size, n in sorted(self._platoons.items())},
         )

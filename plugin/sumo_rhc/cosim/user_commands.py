@@ -11,6 +11,7 @@ from sumo_rhc.cosim.revision import Revision
 from sumo_rhc.cosim.sumo.link import (
     LOAD_STATE,
     SPEED_SETTERS,
+    TYPE_COPY,
     TYPE_SETTER,
     VALUE_SETTERS,
     Command,
@@ -39,6 +40,14 @@ class UserCommands:
         self._notes: dict[tuple[str, str], Note] = {}  # by subject and car; void if it is released
 
     def carry_out(self, command: Command) -> None:
+        gives_type = command.name in ("add", "setType")
+        if gives_type or command.name in (TYPE_SETTER, TYPE_COPY):
+            with self._cars.shared_types.taken_back(command.target if gives_type else None):
+                self._answer(command)
+        else:
+            self._answer(command)
+
+    def _answer(self, command: Command) -> None:
         self._disturbed |= command.name in _DISTURBING
         if command.name == LOAD_STATE:  # which drops every speed command
             command.send()
@@ -51,7 +60,7 @@ class UserCommands:
             self._cars.forget(command.target)
         elif command.name == "setParameter" and command.values[0] in ignore_lists.KEYS:
             self._set_ignore_list(command)
-        elif self._is_equipped(command.target):
+        elif command.name not in ("add", TYPE_COPY) and self._is_equipped(command.target):
             self._command_car(command)
         else:
             command.send()
@@ -72,6 +81,7 @@ class UserCommands:
     def before_step(self) -> dict[str, float]:
         """The speeds that were sent anew, in m/s by car."""
         cars = self._cars
+        cars.shared_types.lend()
         for name in sorted(cars.authority.remote - self._placed):
             with suppress(self._link.error):  # it was removed
                 if self._link.vehicle.getLaneID(name):  # or else it was left beside the road

@@ -1,7 +1,7 @@
 """The vehicle types that a scenario defines."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +17,8 @@ IGNORED_TYPES = ("carFollowModel.ignoreTypes", "junctionModel.ignoreTypes")
 _OURS = "   "  # in those lists, what follows it is ours
 OWN_VALUES = "sumo-rhc.driver"  # a saved state holds our values, so the car carries its own along
 OWN_GAPS = "sumo-rhc.gaps"  # likewise, of a car that SUMO drives
+
+DRIVERS_DEVICES = ("toc", "bluelight", "fcd-replay")  # they take a car from the system
 
 SUMO_MODELS = {"sumo-acc": "ACC", "sumo-cacc": "CACC"}  # controllers, and their carFollowModel
 GAPS_ONLY = "gaps-only"  # each car's own driver, with the system's gaps and set speed
@@ -74,14 +76,35 @@ def ignore_lists(file: Path) -> dict[str, dict[str, str]]:
     return found
 
 
+def departure_speed(text: str) -> float:
+    """In m/s. 0 stands for a rule too, such as `desired`."""
+    return 0.0 if text.isalpha() else float(text)
+
+
 def departure_speeds(file: Path) -> dict[str, float]:
-    """In m/s, of a file's vehicles and flows. 0 stands for a rule too, such as `desired`."""
-    found = {}
+    """Of a file's vehicles and flows."""
     demand = elements(file, "vehicle", "trip", "flow") if mentions(file, b"departSpeed") else ()
-    for element in demand:
-        speed = element.get("departSpeed", "0")
-        found[element.get("id", "")] = 0.0 if speed.isalpha() else float(speed)
-    return found
+    return {each.get("id", ""): departure_speed(each.get("departSpeed", "0")) for each in demand}
+
+
+def departure_places(file: Path) -> dict[str, tuple[str, str]]:
+    """The departLane and departPos of a file's vehicles and flows."""
+    return {
+        each.get("id", ""): (each.get("departLane", ""), each.get("departPos", ""))
+        for each in elements(file, "vehicle", "trip", "flow")
+    }
+
+
+def flow_types(file: Path) -> dict[str, str]:
+    """The type or the distribution of each flow in a file."""
+    flows = elements(file, "flow") if mentions(file, b"<flow") else ()
+    return {each.get("id", ""): each.get("type", "DEFAULT_VEHTYPE") for each in flows}
+
+
+def drivers_devices(file: Path) -> dict[str, bool]:
+    """Those of `DRIVERS_DEVICES` that a file gives to any vehicle."""
+    keys = {name: (f"has.{name}.device", f"device.{name}.probability") for name in DRIVERS_DEVICES}
+    return {name: True for name in keys if any(mentions(file, key.encode()) for key in keys[name])}
 
 
 def action_steps(file: Path) -> dict[str, float]:
@@ -101,23 +124,33 @@ def following_models(file: Path) -> dict[str, str]:
     return found
 
 
-def expand_types(names: Sequence[str], files: Iterable[Path]) -> tuple[str, ...]:
+def type_members(file: Path) -> dict[str, list[str]]:
+    """What each distribution in a file consists of. A type is its own member."""
+    found = {}
+    for element in elements(file, "vType", "vTypeDistribution"):
+        nested = [part.get("id") or part.get("refId", "") for part in element.iter("vType")]
+        if name := element.get("id"):
+            found[name] = nested + element.get("vTypes", "").replace(",", " ").split()
+    return found
+
+
+def members_of(names: Sequence[str], members: Mapping[str, list[str]]) -> tuple[str, ...]:
     """The types called `names`, with each distribution replaced by its members."""
-    if not names:
-        return ()
+    found = list(dict.fromkeys(names))
+    for name in found:  # it grows, as a member may be a distribution too
+        found += [member for member in members.get(name, ()) if member not in found]
+    return tuple(name for name in found if name in members.get(name, [name]))
+
+
+def expand_types(names: Sequence[str], files: Iterable[Path]) -> tuple[str, ...]:
+    """The members of `names`, which `files` must define."""
     members = {name: [name] for name in BUILT_IN_TYPES}
-    for file in files:
-        for element in elements(file, "vType", "vTypeDistribution"):
-            nested = [part.get("id") or part.get("refId", "") for part in element.iter("vType")]
-            if name := element.get("id"):
-                members[name] = nested + element.get("vTypes", "").replace(",", " ").split()
+    for file in files if names else ():
+        members |= type_members(file)
     for name in names:
         if name not in members:
             raise InputError(
                 f"fleet.types: the scenario has no vehicle type '{name}'. "
                 + suggestion(name, members)
             )
-    found = list(names)
-    for name in found:  # it grows, as a member may be a distribution too
-        found += [member for member in members.get(name, ()) if member not in found]
-    return tuple(name for name in found if name in members.get(name, [name]))
+    return members_of(names, members)

@@ -103,7 +103,7 @@ def equilibrium_gaps(
     """The equilibrium gap at each speed, or NaN where there is none."""
 
     def acceleration(gaps: Array) -> Array:
-        return _steady_acceleration(controller, gaps, speeds[:, None], follower_gap, link)
+        return steady_acceleration(controller, gaps, speeds[:, None], follower_gap, link)
 
     grid = np.tile(_gaps_to_search(controller), (len(speeds), 1))
     gaps = first_rise(acceleration, grid)
@@ -122,7 +122,7 @@ def equilibrium_speed(controller: Controller, gap: float) -> float:
 def jam_gap(controller: Controller) -> float:
     """The gap in m beyond which a standing string moves off."""
     gaps = _gaps_to_search(controller)
-    acceleration = _steady_acceleration(controller, gaps, 0.0)
+    acceleration = steady_acceleration(controller, gaps, 0.0)
     if acceleration[0] > 0:
         return 0.0
     if not (acceleration > 0).any():
@@ -132,7 +132,7 @@ def jam_gap(controller: Controller) -> float:
         )
 
     def moves(gap: Array) -> Array:
-        return np.where(_steady_acceleration(controller, gap, 0.0) > 0, 1.0, -1.0)
+        return np.where(steady_acceleration(controller, gap, 0.0) > 0, 1.0, -1.0)
 
     return float(first_rise(moves, gaps[None])[0])
 
@@ -237,8 +237,8 @@ def _after_settling(controller: Controller, state: State) -> Array:
 def _equilibrium_speeds(controller: Controller, gaps: Array) -> Array:
     seen = np.minimum(gaps, SENSOR_RANGE)[:, None]
     grid = np.tile(np.linspace(0.0, controller.v0, 65), (len(gaps), 1))
-    speeds = first_rise(lambda speed: -_steady_acceleration(controller, seen, speed), grid)
-    moves = _steady_acceleration(controller, seen, 0.0)[:, 0] > 0
+    speeds = first_rise(lambda speed: -steady_acceleration(controller, seen, speed), grid)
+    moves = steady_acceleration(controller, seen, 0.0)[:, 0] > 0
     return np.where(moves, np.nan_to_num(speeds, nan=controller.v0), 0.0)
 
 
@@ -247,7 +247,7 @@ def _gaps_to_search(controller: Controller) -> Array:
     return np.geomspace(max(controller.s0 / 100, 1e-3), SENSOR_RANGE, 129)
 
 
-def _steady_acceleration(
+def steady_acceleration(
     controller: Controller,
     gap: ArrayLike,
     speed: ArrayLike,

@@ -11,10 +11,11 @@ from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.fleet.groups import DELAY, LAG
 from sumo_rhc.control.fleet.hardware import Hardware, Radio, Sensors
 from sumo_rhc.control.fleet.laws import Columns, Laws
-from sumo_rhc.control.fleet.platoons import heads_within, places
+from sumo_rhc.control.fleet.platoons import Links, heads_within, places, sizes
 from sumo_rhc.control.state import Array, Indices, Mask, Parameter, State, in_following_mode
 
 _OBEYED = 1e-5  # m/s²; a smaller difference from the actuator's acceleration is rounding
+_FOLLOWED = 2.0  # times a car's longest gap at its free speed; further ahead is another platoon
 
 
 @dataclass(slots=True)
@@ -31,6 +32,8 @@ class Readings:
     leader_row: Indices  # −1 if the leader is not equipped
     driven: Mask  # by the law, in this step
     max_deceleration: Parameter = math.inf  # m/s², the most that the law may ask of the actuator
+    kept_s0: Parameter = 0.0  # m, the law's standstill gap, where that is longer than `s0`
+    kept_td: Parameter = 0.0  # s, its longest time gap, where that is longer than `td`
 
 
 @dataclass(slots=True)
@@ -44,6 +47,7 @@ class Decision:
     td: Parameter  # s
     v0: Parameter  # m/s
     held_back: Mask | bool  # a solved law slows for its leader, however far that is
+    links: Links | None = None  # in a fleet with radios
 
     @property
     def following(self) -> Mask:
@@ -91,16 +95,18 @@ class Decider:
         laws, columns = self._laws, self._columns
         laws.enrol(readings.ids, columns.follow(readings.serial), columns)
         s0, td, v0 = (laws.parameter(key, columns) for key in ("s0", "td", "v0"))
-        state = self._perceive(readings, s0, td, v0)
+        state, links = self._perceive(readings, s0, td, v0)
         asked = laws.ask(state, readings.driven, columns)
         lags = laws.hardware(LAG, columns)
         command = np.maximum(asked, -readings.max_deceleration)
         acceleration = self._hardware.lagged(command, readings.achieved, self.step, lags)
         if self._listens:
             columns["asked"][:] = command, np.where(readings.driven, acceleration, np.nan)
-        return Decision(state, asked, acceleration, s0, td, v0, laws.held_back)
+        return Decision(state, asked, acceleration, s0, td, v0, laws.held_back, links)
 
-    def _perceive(self, readings: Readings, s0: Parameter, td: Parameter, v0: Parameter) -> State:
+    def _perceive(
+        self, readings: Readings, s0: Parameter, td: Parameter, v0: Parameter
+    ) -> tuple[State, Links | None]:
         """What the law gets to see."""
         columns = self._columns
         true = readings.gap, readings.relative_speed, readings.speed
@@ -117,22 +123,32 @@ class Decider:
             "follower_speed": own[2],
             "sensor_range": self._hardware.sensor_range,
         }
+        links = None
         if self._heard is not None:
             others |= self._heard
         elif self._fleet.connected:
             following = in_following_mode(gap, free_speed, td, s0)
-            others |= self._by_radio(readings, own, achieved, following)
-        return State(*own, free_speed, step=self.step, acceleration=achieved, **others)
+            kept = np.maximum(readings.kept_s0, s0) + np.maximum(readings.kept_td, td) * free_speed
+            near = readings.gap <= _FOLLOWED * kept
+            heard, linked = self._by_radio(readings, own, achieved, following, near)
+            others, links = others | heard, Links(linked, near)
+        return State(*own, free_speed, step=self.step, acceleration=achieved, **others), links
 
     def _by_radio(
-        self, readings: Readings, own: tuple[Array, Array, Array], achieved: Array, following: Mask
-    ) -> dict[str, Any]:
+        self,
+        readings: Readings,
+        own: tuple[Array, Array, Array],
+        achieved: Array,
+        following: Mask,
+        near: Mask,
+    ) -> tuple[dict[str, Any], Indices]:
+        """Also returns the car ahead with which each is in touch, or −1."""
         columns, neighbours, serial = self._columns, self._neighbours, readings.serial
         in_sight = readings.gap < self._hardware.sensor_range
         leader = np.where(in_sight, readings.leader_row, -1)
         if isinstance(radio := self._laws.have("connected", columns), np.ndarray):
             leader[~(radio & radio[leader])] = -1
-        leader, place = neighbours.strings(leader, serial, columns)
+        leader, place = neighbours.strings(leader, near, serial, columns)
         heard: dict[str, Any] = {"place": place}
         if self._listens:
             # A command that was not carried out, as at a red light, would mislead the follower.
@@ -144,7 +160,13 @@ class Decider:
             able &= in_sight  # or, with a short range, a car on a free road would seem to follow
             behind = _followers(leader, readings.gap, able)
             heard |= neighbours.from_followers(own, behind, serial, columns)
-        return heard
+        if self._listens:
+            leader = np.where(heard["leader_connected"], leader, -1)
+        elif self._fleet.cooperative:
+            leader = np.where(
+                np.isin(np.arange(leader.size), behind[heard["cooperating"]]), leader, -1
+            )
+        return heard, leader
 
 
 class _Neighbours:
@@ -161,15 +183,20 @@ class _Neighbours:
             self.shapes["place"] = ()
 
     def strings(
-        self, leader: Indices, serial: Array, columns: Columns
+        self, leader: Indices, near: Mask, serial: Array, columns: Columns
     ) -> tuple[Indices, Indices | None]:
-        """The links to a connected `leader` that the size limit leaves, and each car's place."""
+        """The links to a connected `leader` that the size limit leaves, and each car's place.
+
+        Behind a leader that is not `near`, a string starts. It keeps the link if it could join.
+        """
+        followed = np.where(near, leader, -1)
         if size := self._fleet.max_platoon_size:
-            heads = heads_within(size, leader, serial, columns["place"] == 0)
-            leader = np.where(heads, -1, leader)
-            columns["place"][:] = place = places(leader, serial)[0]
-            return leader, place
-        return leader, places(leader, serial)[0] if "place" in self._fleet.reads else None
+            heads = heads_within(size, followed, serial, columns["place"] == 0)
+            place, head = places(np.where(heads, -1, followed), serial)
+            columns["place"][:] = place
+            could_join = ~near & (place[leader] + 1 + sizes(head) <= size)
+            return np.where(heads & ~could_join, -1, leader), place
+        return leader, places(followed, serial)[0] if "place" in self._fleet.reads else None
 
     def from_leaders(
         self, values: tuple[Array, Array], leader: Indices, serial: Array, columns: Columns

@@ -1,8 +1,31 @@
 """Strings of connected cars, and the limit to their size."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from sumo_rhc.control.state import Array, Indices, Mask
+
+
+@dataclass(slots=True)
+class Links:
+    """How each car is tied to the vehicle ahead."""
+
+    leader: Indices  # the car with which it is in touch by radio, or −1
+    near: Mask  # the vehicle ahead is near enough to be followed
+
+    @property
+    def linked(self) -> Mask:
+        return self.leader >= 0
+
+    def platoon_sizes(self, driven: Mask, seniority: Array) -> Indices:
+        """Of each car's platoon. One that the law has not `driven` follows no other."""
+        return sizes(places(np.where(self.near & driven, self.leader, -1), seniority)[1])
+
+
+def sizes(head: Indices) -> Indices:
+    """Of each car's string."""
+    return np.bincount(head, minlength=head.size)[head]
 
 
 def places(leader: Indices, seniority: Array) -> tuple[Indices, Indices]:
@@ -32,7 +55,7 @@ def heads_within(size: int, leader: Indices, seniority: Array, heads: Mask) -> M
     one car that leaves would shift every string behind it.
     """
     place, head = places(np.where(heads, -1, leader), seniority)
-    fits = place[leader] + 1 + np.bincount(head, minlength=head.size) <= size
+    fits = place[leader] + 1 + sizes(head) <= size
     joining = (place == 0) & (leader >= 0) & fits & (head[leader] != head)
     joining &= ~joining[head[leader]] | (seniority < seniority[head[leader]])
     if joining.any():

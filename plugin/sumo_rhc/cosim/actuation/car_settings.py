@@ -12,10 +12,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sumo_rhc.control.controller import Controller
-from sumo_rhc.control.fleet.groups import car_of
+from sumo_rhc.control.fleet.groups import car_of, sample_of
+from sumo_rhc.control.state import Mask
 from sumo_rhc.cosim.actuation.ignore_lists import IgnoreLists
+from sumo_rhc.cosim.actuation.kept_gaps import LEAST_DRIVERS_GAP, Gaps, KeptGaps
 from sumo_rhc.cosim.actuation.own_values import DriverValues
 from sumo_rhc.cosim.actuation.set_speeds import SetSpeeds
+from sumo_rhc.cosim.actuation.shared_types import SharedTypes, claim_own_values
 from sumo_rhc.cosim.authority import Authority, Driver
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.roster import Roster
@@ -31,7 +34,6 @@ _UNCHECKED = 0
 
 _CAUTIOUS = 0.3  # among short gaps, an overtaker is slow to find a way back; 0 would strand it
 _MIN_GAP = 0.9  # of s0
-_LEAST_DRIVERS_GAP = 0.5  # m; with a minGap of 0, an IDM driver creeps on until it touches
 _OFF_CENTRE = "0.01"  # m; without sublanes, the car never moves there
 _ORDINARY_BRAKING = 4.5  # m/s², SUMO's default; IDM's much lower decel is no limit but a wish
 
@@ -39,9 +41,11 @@ _ORDINARY_BRAKING = 4.5  # m/s², SUMO's default; IDM's much lower decel is no l
 @dataclass(slots=True)
 class _Values:
     law: Controller
+    gaps: Gaps
     own: DriverValues
     now: DriverValues  # as set in SUMO, but for minGap
     speed_mode: int = _DEFAULT  # its own
+    linked: bool = False  # its tau is the time gap within a platoon
 
 
 class CarSettings:
@@ -54,11 +58,17 @@ class CarSettings:
         leaders: Leaders,
         ignore_lists: IgnoreLists,
         set_speeds: SetSpeeds,
+        gaps: KeptGaps,
+        shared: SharedTypes,
     ) -> None:
         self._link, self._vehicle, self._plan = link, link.vehicle, plan
         self._roster, self._authority, self._leaders = roster, authority, leaders
         self._ignore_lists, self._set_speeds = ignore_lists, set_speeds
-        self._sublanes = has_sublanes(link)
+        self._gaps, self._shared, self._sublanes = gaps, shared, has_sublanes(link)
+        with_radio = sum(
+            w for w, car in sample_of(plan.controller) if gaps.has_radio(car.controller)
+        )
+        self._mostly_connected = plan.penetration * with_radio > 0.5
         self._without_sl2015: set[str] = set()  # types
         self._with_set_speed = {law.name: law.has_set_speed for law in plan.controller.members}
         self.cars: dict[str, _Values] = {}  # also those that wait to depart, or are parked
@@ -69,7 +79,8 @@ class CarSettings:
         """Call before a car departs, so that it gets in at the system's gap."""
         self._read(name)
         self._write(name, self._values(name, Driver.LAW))
-        self._vehicle.setMinGap(name, self._min_gap(name, Driver.HANDOVER))
+        car = self.cars[name]
+        self._vehicle.setMinGap(name, self._within(car.own.min_gap, car.gaps.entry_min_gap))
         if self._has_set_speed(name):
             self._set_speeds.prepare(name, self.cars[name].law.v0)
 
@@ -79,8 +90,10 @@ class CarSettings:
         if name not in self.cars or not self._link.type_of(name).own:
             self._read(name)
         decel, emergency = vehicle.getDecel(name), self._link.hardest_braking(name)
-        roster.s0[row] = s0 = self.cars[name].law.s0
-        roster.driver_min_gap[row] = max(_MIN_GAP * s0, _LEAST_DRIVERS_GAP)
+        car = self.cars[name]
+        roster.s0[row], roster.linked[row] = car.law.s0, car.linked
+        roster.kept_s0[row], roster.kept_td[row] = car.gaps.s0, max(car.gaps.linked, car.gaps.alone)
+        roster.driver_min_gap[row] = max(_MIN_GAP * car.gaps.s0, LEAST_DRIVERS_GAP)
         roster.acceleration[row] = vehicle.getAccel(name)
         roster.max_deceleration[row] = self._plan.max_deceleration or decel
         roster.own_deceleration[row] = decel
@@ -133,6 +146,19 @@ class CarSettings:
             self._set_speeds.release(name, self._own_top_speed(name))
         self.refit_min_gap(name)
         self.ignore_leader(name)
+
+    def link(self, name: str, linked: bool) -> None:
+        """Give SUMO the car's time gap within a platoon, or the one behind any other vehicle."""
+        if (car := self.cars[name]).linked != linked:
+            car.linked = linked
+            self._write(name, self._values(name, self._authority.driver_of(name)))
+
+    def follow_links(self, linked: Mask, near: Mask) -> None:
+        """With no leader `near`, a car changes lanes as it would behind most others."""
+        roster, linked = self._roster, np.where(near, linked, self._mostly_connected)
+        for row in (linked != roster.linked).nonzero()[0].tolist():
+            self.link(roster.ids[row], bool(linked[row]))
+        roster.linked[:] = linked
 
     def refit_min_gap(self, name: str) -> None:
         self._unsettled.add(name)
@@ -207,9 +233,12 @@ class CarSettings:
             return car.own
         # From nearer than its own minGap, a turning vehicle would brush the car.
         nearer = self._min_gap(name, Driver.LAW) < car.own.min_gap
+        tau = self._within(car.own.tau, car.gaps.time_gap(car.linked))
+        if driver is Driver.HANDOVER:  # a law may keep a fixed distance, but a driver cannot
+            tau = max(tau, min(car.own.tau, car.law.td))
         return replace(
             car.own,
-            tau=min(car.own.tau, max(car.law.td, step)),
+            tau=tau,
             action_step=step,
             advance="0" if nearer else car.own.advance,
             overtaking=min(car.own.overtaking, _CAUTIOUS),
@@ -217,10 +246,16 @@ class CarSettings:
         )
 
     def _min_gap(self, name: str, driver: Driver) -> float:
-        own, s0 = self.cars[name].own.min_gap, self.cars[name].law.s0
+        own, s0 = self.cars[name].own.min_gap, self.cars[name].gaps.s0
         if driver is Driver.LAW:
-            return min(own, _MIN_GAP * s0) if self._plan.envelope else 0.0
-        return min(own, max(_MIN_GAP * s0, _LEAST_DRIVERS_GAP)) if driver.has_system else own
+            return self._within(own, _MIN_GAP * s0) if self._plan.envelope else 0.0
+        return (
+            self._within(own, max(_MIN_GAP * s0, LEAST_DRIVERS_GAP)) if driver.has_system else own
+        )
+
+    def _within(self, own: float, system: float) -> float:
+        """A ring's or a platoon's cars are placed and change no lanes, so they need no more."""
+        return min(own, system) if self._plan.single_lane else system
 
     def _write(self, name: str, values: DriverValues) -> None:
         car = self.cars[name]
@@ -234,12 +269,14 @@ class CarSettings:
         own = None if anew else DriverValues.carried(link, name)
         if own is None:
             own = now
+            if self._shared.flows:
+                own = replace(now, **claim_own_values(link, name)._asdict())
             if known and known.now != known.own:  # these are the car's, and outlast its type
-                own = replace(now, overtaking=known.own.overtaking, awareness=known.own.awareness)
+                own = replace(own, overtaking=known.own.overtaking, awareness=known.own.awareness)
             own.carry(link, name)
         self._vehicle.setMinGap(name, now.min_gap)  # gives it a type of its own
         law = (
             known.law if known else car_of(self._plan.controller, self._plan.seed, name).controller
         )
         mode = known.speed_mode if known else self._vehicle.getSpeedMode(name)
-        self.cars[name] = _Values(law, own, now, mode)
+        self.cars[name] = _Values(law, self._gaps.of(law), own, now, mode)

@@ -3,12 +3,12 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.fleet.groups import car_of
 from sumo_rhc.cosim.actuation.own_values import set_attention
 from sumo_rhc.cosim.actuation.set_speeds import SetSpeeds
+from sumo_rhc.cosim.actuation.shared_types import TypeValues, claim_own_values
 from sumo_rhc.cosim.authority import Authority
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.sumo.demand_files import from_demand_files
@@ -25,12 +25,6 @@ from sumo_rhc.scenario.vehicle_types import (
 _CLEAR = 0.9  # of the gap; SUMO calls a gap below minGap a collision
 
 
-class _Values(NamedTuple):
-    tau: float  # s
-    min_gap: float  # m
-    top_speed: float  # m/s
-
-
 class SumoDrivers:
     """They get their values once, and need no command in each step."""
 
@@ -44,7 +38,7 @@ class SumoDrivers:
         named = GAPS_ONLY in plan.controller.names
         self._models = from_demand_files(link, following_models) if named else {}
         self._default_model: str = link.simulation.getOption("default.carfollowmodel")
-        self.cars: dict[str, _Values] = {}  # those that have departed, with their own values
+        self.cars: dict[str, TypeValues] = {}  # those that have departed, with their own values
         self._off: set[str] = set()  # their system is switched off
         self._cramped: dict[str, float] = {}  # the minGap that each gets once there is room, in m
 
@@ -126,7 +120,7 @@ class SumoDrivers:
         else:
             self._set_speeds.release(name, own.top_speed)
 
-    def _own_values(self, name: str) -> _Values:
+    def _own_values(self, name: str) -> TypeValues:
         """Also gives the car its twin type, if it is to have one."""
         vehicle, kind = self._vehicle, self._link.type_of(name)
         if (twin := self.twin_of(name)) and not kind.model:
@@ -136,8 +130,8 @@ class SumoDrivers:
         if twin and name in self._authority.devices.cars["driverstate"]:
             set_attention(self._link, name, 1.0, self._link.step_length)
         if kind.own and (carried := vehicle.getParameter(name, OWN_GAPS)):
-            return _Values(*json.loads(carried))
-        own = _Values(vehicle.getTau(name), vehicle.getMinGap(name), vehicle.getMaxSpeed(name))
+            return TypeValues(*json.loads(carried))
+        own = claim_own_values(self._link, name)
         vehicle.setParameter(name, OWN_GAPS, json.dumps(own))
         return own
 

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from sumo_rhc.control.draws import equipment_draw
+from sumo_rhc.cosim.actuation.shared_types import own_values
 from sumo_rhc.cosim.plan import Collision, FleetPlan, FleetSummary, VehicleKind
 from sumo_rhc.cosim.sumo.link import Link
 
@@ -94,7 +95,7 @@ class Census:
             getters = ("Length", "Accel", "Decel", "Tau", "MinGap")
             values = [getattr(self._link.vehicle, f"get{each}")(name) for each in getters]
             # The car's own top speed may be its set speed by now.
-            self._type_values[key] = [*values, self._link.vehicletype.getMaxSpeed(key[0])]
+            self._type_values[key] = [*values, own_values(self._link, key[0]).top_speed]
         self._type_counts[key] += departures
 
     def summary(self) -> FleetSummary:

@@ -13,6 +13,7 @@ from sumo_rhc.cosim.sumo.link import (
     CAR_COMMANDS,
     LOAD_STATE,
     STEP,
+    TYPE_COPY,
     TYPE_SETTER,
     Command,
     Link,
@@ -45,6 +46,7 @@ class CompiledLink(Link):
     def overhear(self, listener: Listener) -> None:
         names = {f"vehicle_{name}": name for name in CAR_COMMANDS}
         names["simulation_loadState"] = LOAD_STATE
+        names["vehicletype_copy"] = TYPE_COPY
         names["simulation_step"] = names["simulation_executeMove"] = STEP
         for function in dir(self._compiled):
             if function.startswith("vehicletype_set") and function != "vehicletype_setScale":

@@ -43,8 +43,10 @@ CAR_COMMANDS = {
     "moveTo": 0x5C,
     "moveToXY": 0xB4,
     "remove": 0x81,
+    "add": 0x85,
 }
 TYPE_SETTER = "vehicletype"  # any that changes a value of a type
+TYPE_COPY = "copy"
 LOAD_STATE = "loadState"
 STEP = "step"  # or its first half, executeMove
 
@@ -53,7 +55,7 @@ STEP = "step"  # or its first half, executeMove
 class Command:
     """A call on its way to SUMO."""
 
-    name: str  # one of `CAR_COMMANDS`, `TYPE_SETTER`, `LOAD_STATE` or `STEP`
+    name: str  # one of `CAR_COMMANDS`, `TYPE_SETTER`, `TYPE_COPY`, `LOAD_STATE` or `STEP`
     target: str  # the vehicle or the type
     values: tuple[Any, ...]
     send_to: Callable[[str], Any]  # carries it out, for this target or another

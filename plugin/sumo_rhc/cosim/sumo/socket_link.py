@@ -11,6 +11,7 @@ from sumo_rhc.cosim.sumo.link import (
     CAR_COMMANDS,
     LOAD_STATE,
     STEP,
+    TYPE_COPY,
     TYPE_SETTER,
     Command,
     Link,
@@ -49,6 +50,7 @@ _OVERHEARD: dict[tuple[int, int | None], str] = {
     (_SET, number): name for name, number in CAR_COMMANDS.items()
 }
 _OVERHEARD[_SET_SIMULATION, 0x96] = LOAD_STATE
+_OVERHEARD[_SET_TYPE, 0x88] = TYPE_COPY
 _OVERHEARD[0x02, None] = _OVERHEARD[0x7D, None] = STEP
 _NO_TYPE_VALUES = (0x88, 0x8E)  # copy and setScale
 _int_at = struct.Struct("!i").unpack_from

@@ -98,6 +98,14 @@ def _of_driving(run: RunResult) -> Iterator[Note]:
             f"In {counted(safety.impossible_brakings, 'step')}, SUMO's safe speed slowed an "
             "equipped car by more than its emergencyDecel allows.",
         )
+    if safety.entries_too_near:
+        yield Note(
+            "warning",
+            f"SUMO let in {counted(safety.entries_too_near, 'equipped car')} over 10% nearer to "
+            "the vehicle ahead than the system follows. It makes a flow's car and inserts it in "
+            "one step, before that car can get its gaps. Dropping back may slow the entrance.",
+            "List the vehicles one by one, as duarouter does.",
+        )
     if safety.law_share is not None and (not_law := 1 - safety.law_share) > _MUCH:
         yield Note(
             "warning",

@@ -24,6 +24,8 @@ LABELS = traffic.LABELS | {
     "teleports": Label("teleports"),
     "achieved_share": Label("achieved share", "%", 100.0),
     "cooperating_share": Label("equipped time cooperating", "%", 100.0),
+    "linked_share": Label("equipped time with a radio link", "%", 100.0),
+    "mean_platoon_size": Label("mean platoon size", "cars"),
     "override_share": Label("equipped time overridden", "%", 100.0),
     "handover_share": Label("equipped time handed over", "%", 100.0),
     "off_share": Label("equipped time switched off", "%", 100.0),

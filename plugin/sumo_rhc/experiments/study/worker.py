@@ -52,6 +52,8 @@ def _outcome(result: RunResult, whole: bool) -> RunOutcome:
         "teleports": safety.teleports,
         "achieved_share": result.vehicles.achieved_share,
         "cooperating_share": safety.cooperating_share,
+        "linked_share": safety.linked_share,
+        "mean_platoon_size": safety.mean_platoon_size,
         "override_share": safety.override_share,
         "handover_share": safety.handover_share,
         "off_share": safety.off_share,

@@ -28,6 +28,12 @@ _REASONS = {
     Reason.RELEASED: "by your own loop",
     Reason.REMOTE: "by moveToXY",
 }
+_PLATOONS = {
+    "alone": range(1, 2),
+    "in platoons of 2 to 5": range(2, 6),
+    "in platoons of 6 to 10": range(6, 11),
+    "in longer platoons": range(11, 10**9),
+}
 
 
 def fleet_of(run: RunResult) -> str:
@@ -93,8 +99,20 @@ def _who_drove(safety: Safety) -> list[tuple[str, str]]:
         ("  switched off", safety.off_share or None),
         *reasons(handed_over=False),
         ("time spent cooperating", safety.cooperating_share or None),
+        ("time with a radio link to the car ahead", safety.linked_share),
     ]
-    return [(label, percent(share)) for label, share in shares if share is not None]
+    rows = [(label, percent(share)) for label, share in shares if share is not None]
+    return rows + _platoons(safety)
+
+
+def _platoons(safety: Safety) -> list[tuple[str, str]]:
+    if not (shares := safety.platoon_size_shares):
+        return []
+    rows = [("mean platoon size (cars)", number(safety.mean_platoon_size))]
+    for label, sizes in _PLATOONS.items():
+        if share := sum(share for size, share in shares.items() if size in sizes):
+            rows.append((f"  time {label}", percent(share)))
+    return rows
 
 
 def traffic_table(run: RunResult) -> Table:
