@@ -58,7 +58,9 @@ def test_each_lane_fills_with_platoons_at_their_capacity(start, per_hour):
     flows = (
         flow(f"f{n}", per_hour, 60, departLane=n, **FILLING) for n in range(1 + (per_hour > 3000))
     )
-    start("two-lanes", kind(lcKeepRight=0, lcSpeedGain=0) + "".join(flows))
+    ahead = "".join(car(n, 500, 25, type="bus", departLane=n) for n in (0, 1))
+    keep = {"lcKeepRight": 0, "lcSpeedGain": 0, "maxSpeed": 25}
+    start("two-lanes", kind(**keep) + kind("bus", vClass="bus", **keep) + ahead + "".join(flows))
     chosen = {"fleet.max_platoon_size": 4, "controller.td": 0.7, "controller.fallback_td": 2}
     attach(libsumo, "ploeg-cacc", settings=V0 | chosen)
     gaps, slowest = entries(20)

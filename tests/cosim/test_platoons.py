@@ -34,7 +34,7 @@ def test_a_far_car_takes_no_place_in_the_platoon(start, distance):
         ("ploeg-cacc", 145, {"fleet.max_platoon_size": 5}, 0.8, {1: 0.2, 4: 0.8}),
         ("ploeg-cacc", 145, {"fleet.max_platoon_size": 3}, 0.4, {1: 0.4, 3: 0.6}),
         ("ploeg-cacc", 145, {"hardware.v2v_loss": 1}, 0, {1: 1}),
-        ("cacc", 145, {}, 0.6, {1: 0.2, 4: 0.8}),
+        ("cacc", 145, {}, 0.8, {1: 0.2, 4: 0.8}),
         ("cacc", 145, {"hardware.v2v_loss": 1}, 0, {1: 1}),
         ("acc", 145, {}, None, {}),
     ],

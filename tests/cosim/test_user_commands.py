@@ -165,7 +165,8 @@ def test_release_gives_a_car_its_own_values_and_engage_the_systems(start, contro
     fleet = attach(libsumo, controller, settings=SYSTEM)
     watch(seconds)
     system = values()
-    assert system == (0.8, 1.8 if controller == "acc" else 2, 20)
+    min_gap = 1.9 if seconds < 1 else 1.8  # a law enters at s0 less 0.1 m, and drives with 0.9 s0
+    assert system == (0.8, min_gap if controller == "acc" else 2, 20)
     fleet.release("ego")
     watch(0.2)
     assert values() == OWN

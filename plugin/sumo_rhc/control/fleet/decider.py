@@ -78,8 +78,8 @@ class Decider:
         self._laws = Laws(fleet, hardware, seed, candidates or {})
         self._sensors = Sensors(hardware, step, seed, self._laws.longest_delay)
         self._neighbours = _Neighbours(fleet, hardware, step, seed)
-        self._listens = heard is None and fleet.listens
-        shapes = {"sensed": self._sensors.memory_shape, "asked": (2 * self._listens,)}
+        self._has_radio = heard is None and fleet.connected
+        shapes = {"sensed": self._sensors.memory_shape, "asked": (2 * self._has_radio,)}
         self._columns = Columns(shapes | self._neighbours.shapes | self._laws.shapes)
 
     @property
@@ -100,7 +100,7 @@ class Decider:
         lags = laws.hardware(LAG, columns)
         command = np.maximum(asked, -readings.max_deceleration)
         acceleration = self._hardware.lagged(command, readings.achieved, self.step, lags)
-        if self._listens:
+        if self._has_radio:
             columns["asked"][:] = command, np.where(readings.driven, acceleration, np.nan)
         return Decision(state, asked, acceleration, s0, td, v0, laws.held_back, links)
 
@@ -149,24 +149,17 @@ class Decider:
         if isinstance(radio := self._laws.have("connected", columns), np.ndarray):
             leader[~(radio & radio[leader])] = -1
         leader, place = neighbours.strings(leader, near, serial, columns)
-        heard: dict[str, Any] = {"place": place}
-        if self._listens:
-            # A command that was not carried out, as at a red light, would mislead the follower.
-            asked, expected = columns["asked"]
-            command = np.where(abs(achieved - expected) < _OBEYED, asked, achieved)
-            heard |= neighbours.from_leaders((achieved, command), leader, serial, columns)
+        # A command that was not carried out, as at a red light, would mislead the follower.
+        asked, expected = columns["asked"]
+        command = np.where(abs(achieved - expected) < _OBEYED, asked, achieved)
+        heard = neighbours.from_leaders((achieved, command), leader, serial, columns)
+        heard["place"] = place
         if self._fleet.cooperative:
             able = following & readings.driven & self._laws.have("cooperative", columns)
             able &= in_sight  # or, with a short range, a car on a free road would seem to follow
             behind = _followers(leader, readings.gap, able)
             heard |= neighbours.from_followers(own, behind, serial, columns)
-        if self._listens:
-            leader = np.where(heard["leader_connected"], leader, -1)
-        elif self._fleet.cooperative:
-            leader = np.where(
-                np.isin(np.arange(leader.size), behind[heard["cooperating"]]), leader, -1
-            )
-        return heard, leader
+        return heard, np.where(heard["leader_connected"], leader, -1)
 
 
 class _Neighbours:
@@ -177,7 +170,7 @@ class _Neighbours:
         self.shapes: dict[str, tuple[int, ...]] = {}
         if fleet.cooperative:
             self.shapes["heard"] = self._radio.memory_shape
-        if fleet.listens:
+        if fleet.connected:
             self.shapes["broadcast"] = self._radio.broadcast_shape
         if fleet.max_platoon_size:
             self.shapes["place"] = ()

@@ -11,7 +11,7 @@ from sumo_rhc.control.state import SENSOR_RANGE, Array
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.errors import InputError
 from sumo_rhc.scenario.vehicle_types import SUMO_DRIVEN
-from sumo_rhc.theory.equilibrium import CONNECTED, HEAD, Connection, steady_acceleration
+from sumo_rhc.theory.equilibrium import CONNECTED, HEAD, RadioLink, steady_acceleration
 from sumo_rhc.theory.search import first_rise
 
 _SPEEDS = np.array([0.1, 0.5])  # of the set speed, towards which a gap like IDM's has no bound
@@ -71,7 +71,7 @@ def _silence(hardware: Hardware, step: float) -> float:
     return float(hardware.v2v_loss ** (1 + hardware.v2v_timeout / period))
 
 
-def _equilibrium(law: Controller, speeds: Array, link: Connection) -> Array:
+def _equilibrium(law: Controller, speeds: Array, link: RadioLink) -> Array:
     """In m, at each speed. Those of `s0` and `td` for a law that keeps no steady gap."""
 
     def acceleration(gaps: Array) -> Array:
