@@ -65,7 +65,7 @@ def test_it_takes_more_seeds_and_keeps_its_own(tmp_path):
     assert [path.name for path in (out / "earlier").iterdir()] == ["1"]
 
 
-def test_a_study_of_release_0_2_opens_whole_and_resumes_with_the_same_numbers(tmp_path):
+def test_a_study_of_release_0_2_opens_whole_and_resumes_with_the_same_baseline(tmp_path):
     stored = STORED.parent / "0.2"
     out = shutil.copytree(stored / "study", tmp_path / "study")
     then = load(out)
@@ -76,7 +76,10 @@ def test_a_study_of_release_0_2_opens_whole_and_resumes_with_the_same_numbers(tm
     design = {"controllers": ["acc-two-sided"], "penetrations": [0, 1], "seeds": 1}
     settings = {"simulation.end": 60, "output.report": False}
     now = study(stored / "road" / "s.sumocfg", **design, settings=settings, out=out, jobs=1)
-    assert_frame_equal(now.run_table().drop("run"), then.run_table().filter(seed=1).drop("run"))
+    # The equipped cars of its flow now get in at their own gap, some of them a step earlier.
+    baselines = (each.run_table().filter(seed=1, penetration=0).drop("run") for each in (now, then))
+    assert_frame_equal(*baselines)
+    assert now.reused == 0
     assert tables(out / "earlier" / "1") == tables(stored / "study")
 
 
