@@ -6,7 +6,7 @@ import traci
 from pytest import approx
 
 import sumo_rhc
-from cosim.roads import car, flow, gap, kind, tag, watch
+from cosim.roads import car, flow, gap, hold, kind, tag, watch
 from cosim.twins import draw_traffic, drive, own_driver_as_law
 from sumo_rhc import attach
 from sumo_rhc.scenario.sumo_tools import run_tool
@@ -195,3 +195,13 @@ def test_a_note_counts_the_cars_that_a_flow_let_in_too_near(configure, network, 
     )
     (tmp_path / "listed.xml").replace(tmp_path / "cars.xml")
     assert run("listed") == (0, False)
+
+
+def test_nearer_than_the_laws_own_standstill_gap_is_no_collision(start):
+    start("straight", kind() + car("lead", 111, 10) + car("ego", 100, 10), "--step-length=0.5")
+    fleet = attach(libsumo, "follower-stopper", settings={"controller.v0": 10})
+    watch(2)
+    fleet.release("lead")
+    hold("lead", 5)
+    watch(0.5)
+    assert gap() < 4 and not fleet.summary().collisions

@@ -93,7 +93,7 @@ class CarSettings:
         car = self.cars[name]
         roster.s0[row], roster.linked[row] = car.law.s0, car.linked
         roster.kept_s0[row], roster.kept_td[row] = car.gaps.s0, max(car.gaps.linked, car.gaps.alone)
-        roster.driver_min_gap[row] = max(_MIN_GAP * car.gaps.s0, LEAST_DRIVERS_GAP)
+        roster.driver_min_gap[row] = max(_MIN_GAP * car.law.s0, LEAST_DRIVERS_GAP)
         roster.acceleration[row] = vehicle.getAccel(name)
         roster.max_deceleration[row] = self._plan.max_deceleration or decel
         roster.own_deceleration[row] = decel
@@ -246,7 +246,8 @@ class CarSettings:
         )
 
     def _min_gap(self, name: str, driver: Driver) -> float:
-        own, s0 = self.cars[name].own.min_gap, self.cars[name].gaps.s0
+        """On the road it stays below the envelope's `s0`, whatever gap the law prefers."""
+        own, s0 = self.cars[name].own.min_gap, self.cars[name].law.s0
         if driver is Driver.LAW:
             return self._within(own, _MIN_GAP * s0) if self._plan.envelope else 0.0
         return (
