@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from sumo_rhc.control.from_cost import from_cost
     from sumo_rhc.control.memory import with_memory
     from sumo_rhc.control.state import State
-    from sumo_rhc.cosim.attached import AttachedFleet
+    from sumo_rhc.cosim.own_loop.attached import AttachedFleet
     from sumo_rhc.experiments.calibration.result import CalibrationResult
     from sumo_rhc.experiments.run.result import DemoResult, RunResult
     from sumo_rhc.experiments.study.result import StudyResult
@@ -68,7 +68,7 @@ __all__ = [
 # Any other name is a function in the module of that name under `api`.
 _HOMES = {
     "Analysis": "theory.analysis",
-    "AttachedFleet": "cosim.attached",
+    "AttachedFleet": "cosim.own_loop.attached",
     "CalibrationResult": "experiments.calibration.result",
     "DemoResult": "experiments.run.result",
     "RunResult": "experiments.run.result",

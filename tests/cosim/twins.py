@@ -117,7 +117,9 @@ def drive(traffic: Traffic, net: Path, folder: Path, controller=None, **settings
     files = {"net-file": net, "route-files": folder / "r.xml", "error-log": folder / "log"}
     files |= {"tripinfo-output": folder / "trips.xml", "lanechange-output": folder / "changes.xml"}
     quiet = "--no-step-log", "--no-warnings", "--tripinfo-output.write-unfinished"
-    libsumo.start(["sumo", *(f"--{k}={v}" for k, v in files.items()), *quiet, *traffic.options])
+    # A vehicle that SUMO reads in the step of its departure has its first try at its own values.
+    options = *traffic.options, "--route-steps=0"
+    libsumo.start(["sumo", *(f"--{k}={v}" for k, v in files.items()), *quiet, *options])
     try:
         chosen = {f"controller.{key}": value for key, value in system.items()} | settings
         fleet = controller and sumo_rhc.attach(libsumo, controller, types=["car"], settings=chosen)

@@ -86,7 +86,7 @@ def test_a_platoons_size_is_limited_only_where_cars_have_a_radio():
         ([{"name": "a", "share": 0.985}], "add up to 0.985"),
         ([{"name": "a"}, {"name": "a"}], "have the name 'a'"),
         ([{"name": name, "vehicles": ["x"]} for name in "ab"], "list the vehicle 'x'"),
-        ([{"name": "a", "controller": "sumo-acc"}], "cannot drive a group"),
+        ([{"name": "a", "controller": "mixed"}], "cannot drive a group"),
         ([{"name": "a", "lag": 0.3}], "Write hardware.lag"),
         ([{"name": "a", "td": {"normal": [1, 0.5]}}], "greater than 0. Give it limits"),
         ([{"name": "a", "td": {"uniform": [0, 1]}}], "greater than 0.$"),

@@ -6,7 +6,7 @@ from typing import Any
 
 from sumo_rhc.api.options import controller_of, overrides
 from sumo_rhc.control.state import Law
-from sumo_rhc.cosim.attached import AttachedFleet
+from sumo_rhc.cosim.own_loop.attached import AttachedFleet
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.run.plans import fleet_plan
 from sumo_rhc.scenario.settings_file import FLEET_TABLES, partial_settings

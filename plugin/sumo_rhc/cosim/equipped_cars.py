@@ -6,13 +6,13 @@ from itertools import chain, filterfalse
 
 from sumo_rhc.cosim.actuation.car_settings import CarSettings
 from sumo_rhc.cosim.actuation.commands import Commands
-from sumo_rhc.cosim.actuation.entrances import Entrances
 from sumo_rhc.cosim.actuation.ignore_lists import IgnoreLists
-from sumo_rhc.cosim.actuation.kept_gaps import KeptGaps
 from sumo_rhc.cosim.actuation.set_speeds import SetSpeeds
-from sumo_rhc.cosim.actuation.shared_types import SharedTypes
 from sumo_rhc.cosim.actuation.sumo_drivers import SumoDrivers
 from sumo_rhc.cosim.authority import Authority
+from sumo_rhc.cosim.entry.entrances import Entrances
+from sumo_rhc.cosim.entry.kept_gaps import KeptGaps
+from sumo_rhc.cosim.entry.shared_types import SharedTypes
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.roster import Roster
 from sumo_rhc.cosim.saved_states import refuse_another_fleets_car

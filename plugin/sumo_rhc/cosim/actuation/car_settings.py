@@ -15,15 +15,16 @@ from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.fleet.groups import car_of, sample_of
 from sumo_rhc.control.state import Mask
 from sumo_rhc.cosim.actuation.ignore_lists import IgnoreLists
-from sumo_rhc.cosim.actuation.kept_gaps import LEAST_DRIVERS_GAP, Gaps, KeptGaps
 from sumo_rhc.cosim.actuation.own_values import DriverValues
 from sumo_rhc.cosim.actuation.set_speeds import SetSpeeds
-from sumo_rhc.cosim.actuation.shared_types import SharedTypes, claim_own_values
 from sumo_rhc.cosim.authority import Authority, Driver
+from sumo_rhc.cosim.entry.kept_gaps import LEAST_DRIVERS_GAP, Gaps, KeptGaps
+from sumo_rhc.cosim.entry.shared_types import SharedTypes, claim_own_values
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.roster import Roster
 from sumo_rhc.cosim.sensing.leaders import Leaders, Sensed
 from sumo_rhc.cosim.sensing.sublanes import has_sublanes
+from sumo_rhc.cosim.sumo.demand_files import demand_mentions
 from sumo_rhc.cosim.sumo.link import Link
 
 # SUMO's speed modes.
@@ -64,12 +65,13 @@ class CarSettings:
         self._link, self._vehicle, self._plan = link, link.vehicle, plan
         self._roster, self._authority, self._leaders = roster, authority, leaders
         self._ignore_lists, self._set_speeds = ignore_lists, set_speeds
-        self._gaps, self._shared, self._sublanes = gaps, shared, has_sublanes(link)
+        self._gaps, self._shared = gaps, shared
+        # Without sublanes, SL2015 warns in each step about a commanded car that is aligned.
+        self._warns_if_aligned = not has_sublanes(link) and demand_mentions(link, b"SL2015")
         with_radio = sum(
             w for w, car in sample_of(plan.controller) if gaps.has_radio(car.controller)
         )
         self._mostly_connected = plan.penetration * with_radio > 0.5
-        self._without_sl2015: set[str] = set()  # types
         self._with_set_speed = {law.name: law.has_set_speed for law in plan.controller.members}
         self.cars: dict[str, _Values] = {}  # also those that wait to depart, or are parked
         self._unsettled: set[str] = set()  # their minGap is not what it should be
@@ -101,7 +103,8 @@ class CarSettings:
         roster.emergency_deceleration[row] = emergency
         if self._has_set_speed(name) and self._authority.starts_with_system(name):
             self._set_speeds.enter(name, self.cars[name].law.v0)
-        self._quieten_lane_changes(name)
+        if self._warns_if_aligned:
+            vehicle.setLateralAlignment(name, _OFF_CENTRE)
         self.suit_driver(name)
 
     @contextmanager
@@ -206,16 +209,6 @@ class CarSettings:
     def _own_top_speed(self, name: str) -> float:
         own = self.cars[name].own.top_speed
         return own or float(self._link.vehicletype.getMaxSpeed(self._link.type_of(name).original))
-
-    def _quieten_lane_changes(self, name: str) -> None:
-        """Without sublanes, SL2015 warns in each step about a commanded car that is aligned."""
-        if self._sublanes or (kind := self._link.type_of(name).original) in self._without_sl2015:
-            return
-        try:
-            self._vehicle.getParameter(name, "laneChangeModel.lcSublane")
-            self._vehicle.setLateralAlignment(name, _OFF_CENTRE)
-        except self._link.error:  # over a socket, SUMO prints each such refusal
-            self._without_sl2015.add(kind)
 
     def _may_hide_leader(self, name: str) -> bool:
         """SUMO names one vehicle ahead: perhaps a foe, or that in only one of the car's lanes."""

@@ -8,8 +8,8 @@ from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.fleet.groups import car_of
 from sumo_rhc.cosim.actuation.own_values import set_attention
 from sumo_rhc.cosim.actuation.set_speeds import SetSpeeds
-from sumo_rhc.cosim.actuation.shared_types import TypeValues, claim_own_values
 from sumo_rhc.cosim.authority import Authority
+from sumo_rhc.cosim.entry.shared_types import TypeValues, claim_own_values
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.sumo.demand_files import from_demand_files
 from sumo_rhc.cosim.sumo.link import Link

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from sumo_rhc.control.draws import equipment_draw
-from sumo_rhc.cosim.actuation.shared_types import own_values
+from sumo_rhc.cosim.entry.shared_types import own_values
 from sumo_rhc.cosim.plan import Collision, FleetPlan, FleetSummary, VehicleKind
 from sumo_rhc.cosim.sumo.link import Link
 

@@ -24,6 +24,10 @@ def from_demand_files(link: Link, read: Callable[[Path], dict[str, Value]]) -> d
     return found
 
 
+def demand_mentions(link: Link, text: bytes) -> bool:
+    return any(from_demand_files(link, lambda file: {str(file): mentions(file, text)}).values())
+
+
 def of_vehicle(found: Mapping[str, Value], name: str, default: Value) -> Value:
     """A flow's vehicles, and the copies that scale makes, are named `id.number`."""
     return found.get(name, found.get(name.rpartition(".")[0], default))

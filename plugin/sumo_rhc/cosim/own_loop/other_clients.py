@@ -3,10 +3,10 @@
 from typing import Any
 
 from sumo_rhc.cosim.equipped_cars import EquippedCars
-from sumo_rhc.cosim.revision import BRAKE_LIMIT
+from sumo_rhc.cosim.own_loop.revision import BRAKE_LIMIT
+from sumo_rhc.cosim.own_loop.user_commands import UserCommands
 from sumo_rhc.cosim.sensing.leaders import is_in_oncoming_lane
 from sumo_rhc.cosim.sumo.link import TYPE_SETTER, Command, Link
-from sumo_rhc.cosim.user_commands import UserCommands
 from sumo_rhc.notes import Note
 from sumo_rhc.scenario.vehicle_types import TypeName
 

@@ -10,13 +10,13 @@ from typing import Any
 from traci import StepListener
 
 from sumo_rhc.cosim.fleet import Fleet
-from sumo_rhc.cosim.other_clients import OtherClients
+from sumo_rhc.cosim.own_loop.other_clients import OtherClients
+from sumo_rhc.cosim.own_loop.revision import Revision
+from sumo_rhc.cosim.own_loop.simpla_types import hide_own_types_from_simpla
+from sumo_rhc.cosim.own_loop.user_commands import UserCommands
 from sumo_rhc.cosim.plan import FleetPlan, FleetSummary
-from sumo_rhc.cosim.revision import Revision
-from sumo_rhc.cosim.simpla_types import hide_own_types_from_simpla
 from sumo_rhc.cosim.sumo.backends import link_to, version_note, version_of
 from sumo_rhc.cosim.sumo.link import STEP, Command, Link
-from sumo_rhc.cosim.user_commands import UserCommands
 from sumo_rhc.errors import InputError, suggestion
 from sumo_rhc.scenario.sumo_tools import is_on
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from sumo_rhc.cosim.actuation import ignore_lists
 from sumo_rhc.cosim.fleet import Fleet
-from sumo_rhc.cosim.revision import Revision
+from sumo_rhc.cosim.own_loop.revision import Revision
 from sumo_rhc.cosim.sumo.link import (
     LOAD_STATE,
     SPEED_SETTERS,

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from sumo_rhc.cosim.actuation.kept_gaps import KeptGaps
+from sumo_rhc.cosim.entry.kept_gaps import KeptGaps
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.sumo.demand_files import from_demand_files
 from sumo_rhc.cosim.sumo.link import Link

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from sumo_rhc.control.state import SENSOR_RANGE, Indices
 from sumo_rhc.cosim.actuation.car_settings import CarSettings
-from sumo_rhc.cosim.actuation.kept_gaps import KeptGaps
-from sumo_rhc.cosim.actuation.shared_types import SharedTypes
+from sumo_rhc.cosim.entry.kept_gaps import KeptGaps
+from sumo_rhc.cosim.entry.shared_types import SharedTypes
 from sumo_rhc.cosim.plan import FleetPlan
 from sumo_rhc.cosim.roster import Roster
 from sumo_rhc.cosim.sensing.census import Census

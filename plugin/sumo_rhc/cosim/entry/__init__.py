@@ -1,0 +1,1 @@
+"""Let an equipped car onto the road at the gap that it will keep."""
