@@ -1,6 +1,7 @@
 """`sumo-rhc run`, as a user's script sees it."""
 
 import json
+import os
 from functools import reduce
 from operator import getitem
 
@@ -111,3 +112,10 @@ def test_names_with_markup_stay_text(cli, tmp_path):
     assert "[bold]<i>.py:blind" in printed
     assert "&lt;img src=x&gt;.sumocfg" in page and "[/b]$x^{$" in page
     assert "<img src=x" not in page and "<i>.py" not in page
+
+
+def test_a_run_without_trajectories_loads_no_slow_library(tmp_path):
+    config, timed = write_scenario(tmp_path / "in"), os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
+    printed = command("run", config, "--end=1", *BARE_FLAGS, cwd=tmp_path, env=timed).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in printed.splitlines()}
+    assert "numpy" in loaded and not loaded & {"polars", "scipy", "matplotlib", "sympy"}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Set
-from enum import Enum
+from enum import Enum, StrEnum
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Driver(Enum):
         return self in (Driver.LAW, Driver.HANDOVER)
 
 
-class Reason(Enum):
+class Reason(StrEnum):  # which, unlike Enum, is quick to count in each step
     """Why the law does not drive. Of several, the first counts."""
 
     RELEASED = "released"  # by the user's loop
@@ -76,9 +76,7 @@ class Authority:
 
     def law_driven(self) -> Mask:
         """For each car on the roster."""
-        driven = np.ones(len(self._roster.ids), bool)
-        driven[list(map(self._roster.row_of.__getitem__, self.reasons))] = False
-        return driven
+        return np.isnan(self._roster.without_law)
 
     def starts_with_system(self, name: str) -> bool:
         """At its departure."""
@@ -121,7 +119,9 @@ class Authority:
             if name in on_road
         }
         if before != self.reasons:
-            self._changed.update(name for name, _ in before.items() ^ self.reasons.items())
+            for name, _ in before.items() ^ self.reasons.items():
+                self._changed.add(name)
+                self._roster.without_law[on_road[name]] = 1 if name in self.reasons else np.nan
 
     def check_top_speed(self, name: str) -> None:
         """Call when a car on the road has got other values."""

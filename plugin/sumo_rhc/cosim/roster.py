@@ -16,6 +16,8 @@ class Roster:
     """Each column has one writer, named above it. A new car's entries are NaN."""
 
     serial: Array  # unlike its row, it stays with the car
+    # authority:
+    without_law: Array  # 1 while the law does not drive it, else NaN
     # sensing.leaders:
     speed: Array  # m/s, when it was last read
     gap_offset: Array  # m, to add to SUMO's gap: minGap, or infinity with nobody to follow

@@ -107,18 +107,23 @@ class SetSpeeds:
 
     def _sample(self, names: list[str]) -> None:
         """SUMO counts 1 − speed / allowed speed in each second."""
-        link, afresh = self._link, self._steps % (_ASK_AGAIN * self._every) == 0
-        columns = (link.read(f"get{key}", names) for key in ("LaneID", "Speed", "AllowedSpeed"))
-        for name, lane, speed, allowed in zip(names, *columns, strict=True):
-            car, before = self._cars[name], self._since_sample(self._cars[name])
-            car.loss_rate = 0.0
-            if lane and allowed >= car.set_speed:
-                if afresh or lane != car.lane:
-                    car.lane, car.own_free_speed = lane, self._own_free_speed(name, car)
-                car.loss_rate = max(speed / allowed - speed / car.own_free_speed, 0.0)
-            if lost := (before + self._since_sample(car)) / 2:
-                self._time_loss[name] += lost
+        afresh = self._steps % (_ASK_AGAIN * self._every) == 0
+        for name, allowed in zip(names, self._link.read("getAllowedSpeed", names), strict=True):
+            car = self._cars[name]
+            if car.loss_rate or allowed >= car.set_speed:
+                before = self._since_sample(car)
+                car.loss_rate = self._loss_rate(name, car, allowed, afresh)
+                self._time_loss[name] += (before + self._since_sample(car)) / 2
             car.sampled_at = self._steps
+
+    def _loss_rate(self, name: str, car: _Held, allowed: float, afresh: bool) -> float:
+        if allowed < car.set_speed or not (lane := self._vehicle.getLaneID(name)):
+            car.lane = ""
+            return 0.0
+        if afresh or lane != car.lane:
+            car.lane, car.own_free_speed = lane, self._own_free_speed(name, car)
+        speed: float = self._vehicle.getSpeed(name)
+        return max(speed / allowed - speed / car.own_free_speed, 0.0)
 
     def _own_free_speed(self, name: str, car: _Held) -> float:
         vehicle, top_speed = self._vehicle, self._vehicle.getMaxSpeed(name)

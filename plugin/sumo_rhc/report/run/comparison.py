@@ -1,10 +1,10 @@
 """Measured waves beside their predictions, and a probe's choices and queue."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from sumo_rhc.errors import counted
 from sumo_rhc.experiments.comparison.verdict import Check, Comparison
-from sumo_rhc.experiments.probe.result import Probe
 from sumo_rhc.report.common.tables import (
     SIGNS,
     UNKNOWN,
@@ -17,6 +17,9 @@ from sumo_rhc.report.common.tables import (
 )
 from sumo_rhc.report.waves.tables import measurement_tables, stretch_table
 from sumo_rhc.units import KMH, PER_HOUR
+
+if TYPE_CHECKING:  # it loads Polars and SciPy, which a run without trajectories does not need
+    from sumo_rhc.experiments.probe.result import Probe
 
 _QUANTITIES = {
     "phase_velocity": "wave speed (km/h)",
@@ -118,7 +121,7 @@ def _ring(comparison: Comparison) -> Table:
     return Table("The wave on the ring", ("", "speed (km/h)", "growth rate (1/s)"), rows, SIGNS)
 
 
-def _choices(probe: Probe) -> Table:
+def _choices(probe: "Probe") -> Table:
     lanes = counted(probe.lanes, "lane")
     rows = [
         ("zone", f"{probe.zone_length:g} m long, from {probe.position:g} m on edge {probe.edge}"),
@@ -142,7 +145,7 @@ def _choices(probe: Probe) -> Table:
     return Table("The probe", (), rows, note)
 
 
-def _fleet(probe: Probe) -> Table:
+def _fleet(probe: "Probe") -> Table:
     rows = [
         (each.type, each.driver, percent(each.share), number(each.length))
         for each in sorted(probe.fleet, key=lambda each: -each.share)

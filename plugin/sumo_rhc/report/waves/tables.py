@@ -1,13 +1,11 @@
 """Measured waves and gains as tables, and how their file was understood."""
 
-from collections.abc import Sequence
+from __future__ import annotations
 
-from sumo_rhc.datasets import Reading
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
 from sumo_rhc.experiments.comparison.verdict import sentence
-from sumo_rhc.experiments.waves import WavesResult
-from sumo_rhc.measure.waves.congestion import Stretch
-from sumo_rhc.measure.waves.open_road import Spreading
-from sumo_rhc.measure.waves.platoons import Amplification
 from sumo_rhc.measure.waves.wave import Wave
 from sumo_rhc.report.common.tables import (
     SIGNS,
@@ -22,6 +20,12 @@ from sumo_rhc.report.common.tables import (
 )
 from sumo_rhc.units import KMH, PER_KM
 
+if TYPE_CHECKING:  # they load Polars, which a run without trajectories does not need
+    from sumo_rhc.datasets import Reading
+    from sumo_rhc.experiments.waves import WavesResult
+    from sumo_rhc.measure.waves.congestion import Stretch
+    from sumo_rhc.measure.waves.open_road import Spreading
+    from sumo_rhc.measure.waves.platoons import Amplification
 _MAX_CARS = 15  # that get a row each
 _DEFINITIONS = {
     "sine": "the amplitude of a car's oscillation",
