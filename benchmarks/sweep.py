@@ -6,7 +6,6 @@ The name `twins` stands for generated roads and types, each beside its twin in p
 Prints Markdown tables, and exits with 1 if an equipped car ran into another vehicle.
 """
 
-import re
 import sys
 from collections import Counter
 from collections.abc import Sequence
@@ -49,10 +48,10 @@ def simulate(scenario: Scenario, timing: tuple[float, str], law: str | None, sha
     """With no `law`, plain SUMO."""
     step, update = timing
     with TemporaryDirectory() as folder:
-        log, trips = Path(folder, "warnings.log"), Path(folder, "trips.xml")
+        trips = Path(folder, "trips.xml")
         options = "--verbose false --no-step-log --duration-log.statistics false --no-warnings"
         options += f" --step-length {step} --step-method.ballistic {update == 'ballistic'}"
-        outputs = ["--error-log", str(log), "--tripinfo-output", str(trips)]
+        outputs = ["--tripinfo-output", str(trips)]
         libsumo.start(["sumo", *scenario.arguments, *options.split(), *outputs])
         fleet = sumo_rhc.attach(libsumo, law, share) if law else None
         contacts = {}  # SUMO lists a contact at every step that it lasts
@@ -63,12 +62,11 @@ def simulate(scenario: Scenario, timing: tuple[float, str], law: str | None, sha
         keys = ("teleports.total", "safety.emergencyBraking")
         counts = [int(libsumo.simulation.getParameter("", f"stats.{key}")) for key in keys]
         libsumo.close()
-        # SUMO rates braking from 0 at the vehicle's decel to 1 at its emergencyDecel.
-        severities = map(float, re.findall(r"severity=(\d+\.\d+)", log.read_text()))
         arrived = [dict(trip.attrib) for trip in etree.parse(trips).iter("tripinfo")]
-    overlaps, impossible = sum(contacts.values()), sum(each > 1.01 for each in severities)
+    summary = fleet.summary() if fleet else FleetSummary()
+    overlaps, impossible = sum(contacts.values()), summary.impossible_brakings
     events = zip(EVENTS, (len(contacts) - overlaps, overlaps, *counts, impossible), strict=True)
-    return Run(arrived, Counter(dict(events)), fleet.summary() if fleet else FleetSummary())
+    return Run(arrived, Counter(dict(events)), summary)
 
 
 def compare(scenario: Scenario, timing: tuple[float, str]) -> tuple[Run, list[Run], list[str]]:
