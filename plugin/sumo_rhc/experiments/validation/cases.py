@@ -96,5 +96,5 @@ CASES = (
     _probe("no forcing", 1, probe__amplitude=0, allowed=("no wave",)),
     _probe("no queue", 1, probe__speed=25, allowed=("no wave",)),
     _probe("drowned wave", 0.5, controller="acc", allowed=("inconclusive",)),
-    _case("on-ramp", "onramp", allowed=_OPEN),
+    _case("on-ramp", "onramp", allowed=(*_OPEN, "no wave")),  # nothing forces one
 )
