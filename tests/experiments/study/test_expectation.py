@@ -42,3 +42,10 @@ def test_an_unstable_law_has_no_critical_share():
 def test_a_case_that_cannot_run_does_not_stop_the_report_of_the_others():
     found = expected("ring", "cacc-stable", {"output.record_interval": 0.15})
     assert "multiple of the step" in found.remark
+
+
+def test_gaps_only_has_a_capacity_only_where_the_drivers_are_known(shared_study):
+    speed = np.linspace(1, FREE - 1e-6, 20_000)
+    flows = speed / (5 + (1 + speed) / np.sqrt(1 - (speed / FREE) ** 4))
+    assert expected("onramp", "gaps-only").capacities[1] == pytest.approx(flows.max(), rel=1e-3)
+    assert expected(shared_study, "gaps-only").capacities == {}

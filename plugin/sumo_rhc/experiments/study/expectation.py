@@ -13,6 +13,7 @@ from sumo_rhc.scenario.settings import Settings
 from sumo_rhc.scenario.strings import driver_of
 from sumo_rhc.scenario.sumo_options import SumoOptions
 from sumo_rhc.scenario.timing import resolve_timing
+from sumo_rhc.scenario.vehicle_types import GAPS_ONLY
 from sumo_rhc.theory.equilibrium import FundamentalDiagram
 from sumo_rhc.theory.gradients import has_kink
 from sumo_rhc.theory.mixed import critical_share, fleet_diagram, mixed_capacity
@@ -37,9 +38,12 @@ def expect(setup: CaseSetup) -> Expectation:
     """The theory for the controller and the settings of `setup`, at any penetration rate."""
     settings = setup.settings
     law = load_fleet(settings)
+    known_drivers = settings.scenario in ("ring", "platoon", *_MOTORWAYS)
+    if GAPS_ONLY in law.names and not known_drivers:
+        return Expectation(None, {}, None, "The scenario's own drivers have no theory here.")
     try:
         diagram = fleet_diagram(law)
-        if settings.scenario not in ("ring", "platoon", *_MOTORWAYS):
+        if not known_drivers:
             remark = "A mix needs IDM drivers of known parameters, as in the bundled roads."
             return Expectation(diagram, {1.0: diagram.capacity}, None, remark)
         driver = driver_of(settings)
