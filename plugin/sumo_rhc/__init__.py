@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from sumo_rhc.experiments.waves import WavesResult
     from sumo_rhc.theory.analysis import Analysis
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Analysis",

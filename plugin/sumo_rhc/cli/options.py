@@ -23,6 +23,7 @@ ControllerName = Annotated[
         metavar="NAME",
         help="acc (default), cacc, acc-two-sided, cacc-two-sided, cacc-stable, acc-mpc, cacc-mpc, "
         "mpc, linear-acc, ploeg-cacc, follower-stopper; SUMO's sumo-acc and sumo-cacc; "
+        "gaps-only; "
         "or your own as file.py:name.",
     ),
 ]

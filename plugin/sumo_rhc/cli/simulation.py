@@ -148,7 +148,7 @@ def study(
     scenario: Scenario,
     controller: Annotated[
         list[str] | None,
-        Option(metavar="A,B", help="Laws to compare, and SUMO's own sumo-acc and sumo-cacc."),
+        Option(metavar="A,B", help="Laws to compare, gaps-only, sumo-acc and sumo-cacc."),
     ] = None,
     penetration: Annotated[
         list[str] | None,
