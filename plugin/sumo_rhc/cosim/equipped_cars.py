@@ -197,7 +197,8 @@ class EquippedCars:
         watched = self.devices.cars["toc"]
         if self._calibrated:
             watched = watched.union(self.roster.ids, self.sumo_drivers.cars)
-        names = sorted(watched)
+        if not (names := sorted(watched)):
+            return False
         kinds = zip(names, self._link.types_of(names), strict=True)
         retyped = [name for name, kind in kinds if not kind.own and self._lost_its_type(name, kind)]
         for name in retyped:
@@ -216,8 +217,7 @@ class EquippedCars:
         for name, yielding in self.rescue_lanes.changes(cars):
             if name in self.roster.row_of:
                 self.leaders.min_gap_changed(name)
-            if not yielding:
-                alignment = link.vehicletype.getLateralAlignment(link.type_of(name).original)
-                if link.type_of(name).own:
-                    link.vehicle.setLateralAlignment(name, alignment)
-                    self._part_for(name).refit_min_gap(name)
+            if not yielding and (kind := link.type_of(name)).own:
+                alignment = link.vehicletype.getLateralAlignment(kind.original)
+                link.vehicle.setLateralAlignment(name, alignment)
+                self._part_for(name).refit_min_gap(name)
