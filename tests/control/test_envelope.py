@@ -62,3 +62,37 @@ def test_short_steps_give_the_textbook_braking_distance(ballistic):
     highest = bound(Envelope(1e-6, ballistic), 100, 30, 10)
     assert highest == pytest.approx((2 * 4.5 * 100 + 10**2) ** 0.5)
     assert bound(Envelope(0.1, ballistic), np.inf, 30, 30) == 99
+
+
+def begun_early(envelope, room, speed, ahead, command):
+    values = np.array([[command], [room], [speed], [ahead], [1.5], [4.5]])
+    return envelope.begun_early(*values)[0]
+
+
+@pytest.mark.parametrize("ballistic", [False, True])
+@pytest.mark.parametrize("step", [0.1, 0.5, 1.0])
+def test_soft_brakes_do_behind_a_steady_leader_that_is_seen_in_time(step, ballistic):
+    ahead, closing = (each.ravel() for each in np.mgrid[0:20:0.5, 8:26:2])
+    envelope, ones = Envelope(step, ballistic), np.ones(ahead.size)
+    room, speed, hardest = 400 * ones, ahead + closing, 0 * ones
+    brakes = np.outer([4.5, 9], ones)
+    for _ in range(round(80 / step)):
+        early = envelope.begun_early(speed, room, speed, ahead, 1.5 * ones, brakes[0])
+        new = envelope.bound(early, room, speed, ahead, brakes, brakes).clip(0)
+        room = room + (ahead - ((speed + new) / 2 if ballistic else new)) * step
+        speed, hardest = new, np.maximum(hardest, (speed - new) / step)
+    assert hardest[ahead == 0] == pytest.approx(1.5) and room.min() > -1e-6
+    # A stop in whole steps takes up to 4.5 step² / 8 more room than a moving leader's does.
+    assert hardest.max() <= 1.5 + 4.5 / 8 + 1e-6
+
+
+@pytest.mark.parametrize(("speed", "lowered"), [(29.9, False), (30.1, True)])
+def test_soft_brakes_start_early_only_where_ordinary_ones_would_ask_for_more(speed, lowered):
+    # Behind a leader at 20 m/s, 4.5 m/s² times closing speed over speed is 1.5 m/s² at 30 m/s.
+    assert (begun_early(Envelope(0.1, True), 40, speed, 20, speed) < speed) == lowered
+
+
+def test_too_late_for_soft_brakes_a_car_brakes_evenly_and_no_harder_than_ordinarily():
+    envelope = Envelope(0.1, True)
+    assert (20 - begun_early(envelope, 80, 20, 0, 20)) / 0.1 == pytest.approx(400 / 160, rel=0.01)
+    assert (20 - begun_early(envelope, 20, 20, 0, 20)) / 0.1 == pytest.approx(4.5)

@@ -178,3 +178,15 @@ def test_one_move_or_a_turn_to_the_ballistic_update_releases_no_car(drive):
             client.vehicle.setActionStepLength("lead", 1)
 
     assert drive(act, 2)[1].off_share == 0
+
+
+@pytest.mark.parametrize("kind_", ["car", "human"])
+def test_after_a_new_type_with_or_without_further_values_the_gap_is_still_true(drive, kind_):
+    def retype(client):
+        client.vehicle.setType("ego", kind_)
+        if kind_ != "car":
+            client.vehicle.setDecel("ego", 4)
+
+    routes = TYPES + car("lead", 100, 25, type="human") + car("ego", 69, 25)
+    speeds, summary = drive(once(retype), 4, order=3, routes=routes)
+    assert speeds == pytest.approx(25, abs=0.001) and summary.law_share > 0.9

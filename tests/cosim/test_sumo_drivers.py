@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import sumo_rhc
-from cosim.roads import car, flow, gap, hold, kind, watch
+from cosim.roads import car, flow, gap, hold, kind, tag, watch
 from sumo_rhc import InputError, attach
 
 QUIET = {"output.report": False}
@@ -29,15 +29,33 @@ def test_at_the_types_own_values_gaps_only_is_plain_sumo(configure, tmp_path, mo
 
 
 def test_a_longer_standstill_gap_comes_without_a_false_collision(start):
-    cars = kind(minGap=1) + kind("other") + car("lead", 20, 0, type="other") + car("ego", 13, 0)
+    cars = kind(minGap=1) + kind("other") + car("lead", 21.5, 0, type="other") + car("ego", 13, 0)
     start("straight", cars)
     libsumo.simulationStep()
     hold("lead", 0)
     fleet = attach(libsumo, "gaps-only", types=["car"], settings={"controller.s0": 4})
+    assert vehicle.getMinGap("ego") == approx(0.9 * gap())
     watch(2)
     hold("lead", 5)
     watch(30)
     assert (gap(), fleet.summary().collisions) == (approx(4 + 5 * 1.0, abs=0.01), ())
+
+
+@pytest.mark.parametrize("values", [{"tau": 1.5}, {"minGap": 2}, {"maxSpeed": 38}])
+def test_a_car_that_a_calibrator_retypes_gets_the_systems_values_again(start, values):
+    same = {"tau": 1, "minGap": 1, "maxSpeed": 25}
+    retyping = tag("flow", begin=0, end=99, type="new")
+    calibrator = tag("calibrator", retyping, id="c", edge="b", pos=10)
+    types = kind(**same) + kind("new", **same | values)
+    start("straight", car("ego", 990, 25), additional=types + calibrator)
+    attach(libsumo, "gaps-only", settings={"controller.v0": 25})
+    watch(2)
+    assert vehicle.getTypeID("ego").startswith("new")
+    assert (vehicle.getTau("ego"), vehicle.getMinGap("ego"), vehicle.getMaxSpeed("ego")) == (
+        1,
+        1,
+        25,
+    )
 
 
 def group(name, controller, **more):
@@ -84,6 +102,12 @@ def test_on_a_ring_gaps_only_is_the_idm_at_other_gaps(tmp_path):
 def test_what_sumos_drivers_cannot_have_is_refused(tmp_path, keys, message):
     with pytest.raises(InputError, match=message):
         sumo_rhc.run("onramp", settings={"fleet.groups": [{"name": "g", **keys}]}, out=tmp_path)
+
+
+@pytest.mark.parametrize("zone", [{"fleet.edges": ["upstream"]}, {"fleet.min_speed_limit": 20}])
+def test_sumos_own_models_cannot_be_switched_off_in_a_zone(tmp_path, zone):
+    with pytest.raises(InputError, match="sumo-acc is SUMO's own model, on which fleet"):
+        sumo_rhc.run("onramp", controller="sumo-acc", settings=zone, out=tmp_path)
 
 
 def test_a_saved_state_keeps_a_cars_own_values_and_its_kind_of_controller(start, tmp_path):

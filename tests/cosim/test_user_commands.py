@@ -425,3 +425,13 @@ def test_traci_may_stand_for_libsumo(configure):
 def test_only_the_tested_release_of_sumo_passes_without_a_caution():
     assert version_note(libsumo.getVersion()[1]) is None
     assert "SUMO 1.24.0, with which sumo-rhc is not tested" in version_note("1.24.0")
+
+
+def test_a_car_that_the_loop_has_just_added_takes_commands_as_an_equipped_one(start):
+    start("straight", kind() + tag("route", id="r", edges="a b"))
+    attach(libsumo, settings=SYSTEM)
+    vehicle.add("ego", "r", "car", depart="5")
+    with pytest.warns(UserWarning, match="A new tau"):
+        vehicle.setTau("ego", 2)
+        watch(0.1)
+    assert vehicle.getTau("ego") == 0.8
