@@ -96,3 +96,10 @@ def test_too_late_for_soft_brakes_a_car_brakes_evenly_and_no_harder_than_ordinar
     envelope = Envelope(0.1, True)
     assert (20 - begun_early(envelope, 80, 20, 0, 20)) / 0.1 == pytest.approx(400 / 160, rel=0.01)
     assert (20 - begun_early(envelope, 20, 20, 0, 20)) / 0.1 == pytest.approx(4.5)
+
+
+@pytest.mark.parametrize(("more", "lowered"), [(-1, True), (1, False)])
+def test_soft_braking_starts_no_earlier_than_it_must(more, lowered):
+    # From 35 to 30 m/s behind 20 m/s, where the gap for ordinary braking takes over.
+    needed = (15**2 - 10**2) / (2 * 1.5) + (30**2 - 20**2) / (2 * 4.5) + 35 * 0.1
+    assert (begun_early(Envelope(0.1, True), needed + more, 35, 20, 35) < 35) == lowered

@@ -205,3 +205,43 @@ def test_nearer_than_the_laws_own_standstill_gap_is_no_collision(start):
     hold("lead", 5)
     watch(0.5)
     assert gap() < 4 and not fleet.summary().collisions
+
+
+def test_of_two_cars_that_enter_in_one_step_the_second_may_head_a_platoon(start):
+    route = tag("route", edges="a b")
+    later = (
+        tag("vehicle", route, id=name, type="car", depart=depart, **FILLING)
+        for name, depart in (("second", 1), ("third", 2), ("head", 2))
+    )
+    start("straight", kind(maxSpeed=25) + car("first", 500, 25) + "".join(later))
+    attach(libsumo, "ploeg-cacc", settings=V0 | {"fleet.max_platoon_size": 3})
+    assert entries(3)[0] == approx({"second": 14.5, "third": 14.5, "head": 32}, abs=0.01)
+
+
+def keeps_three_metres(state, td=1.0, s0=2.0):
+    return state.gap - 3 + state.relative_speed
+
+
+def keeps_no_gap(state, td=1.4, s0=2.0):
+    return 0.1 * (state.free_speed - state.speed)
+
+
+@pytest.mark.parametrize(
+    ("law", "tau", "min_gap"), [(keeps_three_metres, 0.1, 2.9), (keeps_no_gap, 1.4, 1.9)]
+)
+def test_a_fixed_gap_counts_as_such_and_without_any_the_parameters_do(start, law, tau, min_gap):
+    start("straight", kind() + car("ego", 10, 0, depart=9))
+    attach(libsumo, law)
+    assert (vehicle.getTau("ego"), vehicle.getMinGap("ego")) == approx((tau, min_gap), abs=0.01)
+
+
+@pytest.mark.parametrize(("s0", "min_gap"), [(2, 1.8), (0.2, 0.5)])
+def test_in_a_hand_over_the_driver_has_the_systems_standstill_gap_or_half_a_metre(
+    start, s0, min_gap
+):
+    start("straight", kind() + car("ego", 10, 30))
+    attach(libsumo, settings={"controller.s0": s0})
+    watch(0.2)
+    vehicle.setMaxSpeed("ego", 5)
+    watch(0.3)
+    assert vehicle.getMinGap("ego") == approx(min_gap)
