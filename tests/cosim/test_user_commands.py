@@ -376,14 +376,15 @@ def test_simpla_runs_in_either_order(configure, tmp_path, order):
     (tmp_path / "simpla.xml").write_text(tag("configuration", mapping + reach))
     code = (
         "import os, sys, sumo; os.environ['SUMO_HOME'] = sumo.SUMO_HOME\n"
-        "import simpla, sumo_rhc, traci; traci.start(['sumo', '-c', sys.argv[1]])\n"
+        "import simpla, sumo_rhc, traci; traci.start(sys.argv[1:])\n"
         "ours, theirs = lambda: sumo_rhc.attach(traci), lambda: simpla.load('simpla.xml')\n"
         f"for call in ({order}): call()\n"
         "for _ in range(150): traci.simulationStep()\n"
         "print(traci.vehicle.getTypeID('f.1')); traci.close()"
     )
-    ran = subprocess.run([sys.executable, "-c", code, config], cwd=tmp_path, capture_output=True)
-    assert ran.stdout.split()[-1] == b"tail@f.1", ran.stderr
+    command = [sys.executable, "-c", code, program("sumo"), "-c", config]
+    ran = subprocess.run(command, cwd=tmp_path, capture_output=True)
+    assert ran.stdout.split()[-1:] == [b"tail@f.1"], ran.stderr
     assert b"A new tau" in ran.stderr
 
 
