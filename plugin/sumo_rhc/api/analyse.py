@@ -8,8 +8,9 @@ from sumo_rhc.control.state import Law
 from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.comparison.conditions import dynamics_of
 from sumo_rhc.experiments.folder import results_folder, save_summary
+from sumo_rhc.scenario.groups import driver_of
 from sumo_rhc.scenario.settings_file import partial_settings
-from sumo_rhc.scenario.strings import LENGTH, driver_of
+from sumo_rhc.scenario.strings import LENGTH
 from sumo_rhc.scenario.vehicle_types import SUMO_DRIVEN
 from sumo_rhc.theory import analysis
 from sumo_rhc.theory.analysis import Analysis

@@ -4,9 +4,9 @@ from enum import IntEnum
 
 import numpy as np
 
+from sumo_rhc.control.state import Indices
 from sumo_rhc.cosim.authority import DRIVERS, Driver
 from sumo_rhc.cosim.fleet import Fleet
-from sumo_rhc.cosim.roster import Indices
 from sumo_rhc.cosim.sumo.link import Link
 
 

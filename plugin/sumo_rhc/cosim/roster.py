@@ -5,11 +5,8 @@ from itertools import repeat
 from sys import intern
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sumo_rhc.control.state import Array
-
-Indices = NDArray[np.intp]
+from sumo_rhc.control.state import Array, Indices
 
 
 class Roster:

@@ -21,7 +21,7 @@ _SLOWEST_HARDWARE = 10.0  # s, as in the table `hardware`
 def load_fleet(settings: Settings, law: Controller | None = None) -> Controller:
     """The controller of all equipped cars. `law` takes the place of the table `controller`."""
     tables, size = settings.fleet.groups, settings.fleet.max_platoon_size
-    driver = IdmDriver(**settings.drivers.model_dump())
+    driver = driver_of(settings)
     if tables and all(table.controller for table in tables):
         fleet = fleet_of(MIXED, _groups(tables, None, driver))
     else:
@@ -36,6 +36,10 @@ def load_fleet(settings: Settings, law: Controller | None = None) -> Controller:
             "radio. Remove it, or choose a controller such as ploeg-cacc or cacc."
         )
     return replace(fleet, max_platoon_size=size) if size else fleet
+
+
+def driver_of(settings: Settings) -> IdmDriver:
+    return IdmDriver(**settings.drivers.model_dump())
 
 
 def law_names(settings: Settings) -> list[str]:

@@ -11,9 +11,9 @@ from lxml import etree
 from sumo_rhc.control.controller import Controller
 from sumo_rhc.control.draws import equipment_draw
 from sumo_rhc.control.fleet.groups import car_of
-from sumo_rhc.control.laws.idm import IdmDriver
 from sumo_rhc.control.state import Array, Mask
 from sumo_rhc.errors import InputError
+from sumo_rhc.scenario.groups import driver_of
 from sumo_rhc.scenario.settings import Settings, StringSettings
 from sumo_rhc.scenario.sumo_tools import run_tool
 from sumo_rhc.scenario.vehicle_types import GAPS_ONLY
@@ -153,10 +153,6 @@ def write_platoon(settings: Settings, law: Controller, folder: Path, leader: Arr
         folder, settings, law, equipped, fronts, speeds, [np.array([[0, 0], [length, 0]])], length
     )
     return CarString(equipped, spacings)
-
-
-def driver_of(settings: Settings) -> IdmDriver:
-    return IdmDriver(**settings.drivers.model_dump())
 
 
 def _place(string: StringSettings, count: int, settings: Settings) -> Mask:

@@ -11,16 +11,10 @@ from sumo_rhc.cosim.actuation.set_speeds import SetSpeeds
 from sumo_rhc.cosim.authority import Authority
 from sumo_rhc.cosim.entry.shared_types import TypeValues, claim_own_values
 from sumo_rhc.cosim.plan import FleetPlan
-from sumo_rhc.cosim.sumo.demand_files import from_demand_files
+from sumo_rhc.cosim.sumo.demand_files import TauTypes
 from sumo_rhc.cosim.sumo.link import Link
 from sumo_rhc.scenario.sumo_models import twin_models
-from sumo_rhc.scenario.vehicle_types import (
-    GAPS_ONLY,
-    OWN_GAPS,
-    SUMO_DRIVEN,
-    following_models,
-    twin_name,
-)
+from sumo_rhc.scenario.vehicle_types import GAPS_ONLY, OWN_GAPS, SUMO_DRIVEN, twin_name
 
 _CLEAR = 0.9  # of the gap; SUMO calls a gap below minGap a collision
 
@@ -35,9 +29,7 @@ class SumoDrivers:
         self._authority, self._set_speeds = authority, set_speeds
         self._any = any(name in SUMO_DRIVEN for name in plan.controller.names)
         self._twins = twin_models(plan.controller)
-        named = GAPS_ONLY in plan.controller.names
-        self._models = from_demand_files(link, following_models) if named else {}
-        self._default_model: str = link.simulation.getOption("default.carfollowmodel")
+        self._tau_types = TauTypes(link, read_files=GAPS_ONLY in plan.controller.names)
         self.cars: dict[str, TypeValues] = {}  # those that have departed, with their own values
         self._off: set[str] = set()  # their system is switched off
         self._cramped: dict[str, float] = {}  # the minGap that each gets once there is room, in m
@@ -143,9 +135,8 @@ class SumoDrivers:
             self._vehicle.setMinGap(name, min_gap)
 
     def _heeds_tau(self, name: str) -> bool:
-        """W99 ignores the tau of its type, though not one that is set later."""
         kind = self._link.type_of(name)
-        return bool(kind.model) or self._models.get(kind.original, self._default_model) != "W99"
+        return bool(kind.model) or kind.original in self._tau_types
 
     def _fit_min_gap(self, name: str, wanted: float) -> None:
         vehicle, min_gap = self._vehicle, wanted

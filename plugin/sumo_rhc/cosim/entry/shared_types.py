@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from sumo_rhc.cosim.entry.kept_gaps import KeptGaps
 from sumo_rhc.cosim.plan import FleetPlan
-from sumo_rhc.cosim.sumo.demand_files import from_demand_files
+from sumo_rhc.cosim.sumo.demand_files import TauTypes, from_demand_files
 from sumo_rhc.cosim.sumo.link import Link
 from sumo_rhc.scenario import vehicle_types
 from sumo_rhc.scenario.vehicle_types import BUILT_IN_TYPES, DRIVERS_DEVICES, GAPS_ONLY, SUMO_DRIVEN
@@ -57,10 +57,8 @@ class SharedTypes:
         self._replaced = members.keys() & BUILT_IN_TYPES
         self._alike = bool(self.flows) and self._are_equipped_alike()
         self._top_speed = self._set_speed() if self._alike else math.inf
-        reads_models = self._alike and plan.controller.name == GAPS_ONLY
-        self._models = (
-            from_demand_files(link, vehicle_types.following_models) if reads_models else {}
-        )
+        gaps_only = self._alike and plan.controller.name == GAPS_ONLY
+        self._tau_types = TauTypes(link, read_files=gaps_only)
         self._unseen: set[str] = set()
         self._linked = self._outdated = False
         self.lent: set[str] = set()
@@ -128,10 +126,7 @@ class SharedTypes:
         if system.name not in SUMO_DRIVEN:
             gaps = self._gaps.of(system)
             return TypeValues(gaps.time_gap(self._linked), gaps.entry_min_gap, top_speed)
-        model = self._models.get(type_id) or self._link.simulation.getOption(
-            "default.carfollowmodel"
-        )
-        deaf = system.name == GAPS_ONLY and model == "W99"  # to any tau but one that is set later
+        deaf = system.name == GAPS_ONLY and type_id not in self._tau_types
         return TypeValues(own.tau if deaf else system.td, system.s0, top_speed)
 
     def _are_equipped_alike(self) -> bool:

@@ -8,8 +8,8 @@ from sys import intern
 
 import numpy as np
 
-from sumo_rhc.control.state import SENSOR_RANGE, Array
-from sumo_rhc.cosim.roster import Indices, Roster
+from sumo_rhc.control.state import SENSOR_RANGE, Array, Indices
+from sumo_rhc.cosim.roster import Roster
 from sumo_rhc.cosim.sensing.devices import Devices
 from sumo_rhc.cosim.sensing.sublanes import has_sublanes, look_past_neighbours
 from sumo_rhc.cosim.sumo.link import Link

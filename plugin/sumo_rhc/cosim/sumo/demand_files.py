@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from sumo_rhc.cosim.sumo.link import Link
 from sumo_rhc.scenario.sumo_tools import is_on
-from sumo_rhc.scenario.vehicle_types import action_steps
+from sumo_rhc.scenario.vehicle_types import action_steps, following_models
 from sumo_rhc.xmlfiles import elements, mentions
 
 Value = TypeVar("Value")
@@ -31,6 +31,17 @@ def demand_mentions(link: Link, text: bytes) -> bool:
 def of_vehicle(found: Mapping[str, Value], name: str, default: Value) -> Value:
     """A flow's vehicles, and the copies that scale makes, are named `id.number`."""
     return found.get(name, found.get(name.rpartition(".")[0], default))
+
+
+class TauTypes:
+    """Which types heed their tau. W99 ignores it, though not one that is set later."""
+
+    def __init__(self, link: Link, read_files: bool) -> None:
+        self._models = from_demand_files(link, following_models) if read_files else {}
+        self._default: str = link.simulation.getOption("default.carfollowmodel")
+
+    def __contains__(self, type_id: str) -> bool:
+        return self._models.get(type_id, self._default) != "W99"
 
 
 def _files(link: Link) -> Iterator[Path]:

@@ -28,8 +28,9 @@ from sumo_rhc.experiments.waves import measure_platoon, wave_of
 from sumo_rhc.measure.waves.platoons import Platoon
 from sumo_rhc.measure.waves.ring import FADED, SMALL_LIMIT, measure_ring
 from sumo_rhc.measure.waves.wave import Wave
+from sumo_rhc.scenario.groups import driver_of
 from sumo_rhc.scenario.settings import Settings
-from sumo_rhc.scenario.strings import LENGTH, CarString, driver_of
+from sumo_rhc.scenario.strings import LENGTH, CarString
 from sumo_rhc.theory.dynamics import Dynamics
 from sumo_rhc.theory.equilibrium import driver_controller
 from sumo_rhc.theory.gradients import has_kink, works_in_steps

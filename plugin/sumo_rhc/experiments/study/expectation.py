@@ -8,9 +8,8 @@ from sumo_rhc.errors import InputError
 from sumo_rhc.experiments.comparison.conditions import KINK, dynamics_of, outside_theory
 from sumo_rhc.experiments.study.plan import CaseSetup
 from sumo_rhc.scenario import bundled
-from sumo_rhc.scenario.groups import load_fleet
+from sumo_rhc.scenario.groups import driver_of, load_fleet
 from sumo_rhc.scenario.settings import Settings
-from sumo_rhc.scenario.strings import driver_of
 from sumo_rhc.scenario.sumo_options import SumoOptions
 from sumo_rhc.scenario.timing import resolve_timing
 from sumo_rhc.scenario.vehicle_types import GAPS_ONLY
