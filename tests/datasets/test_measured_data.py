@@ -73,7 +73,7 @@ def test_single_passages_are_averaged(saved):
     assert_is_the_wave(sumo_rhc.waves(saved(pl.concat(passages))), "no fixed interval")
 
 
-@pytest.mark.parametrize("code", [255, 9999, -1, -999, 65.535])
+@pytest.mark.parametrize("code", [255, 9999, -1, -999, 65.535, 51.1])
 def test_an_error_code_is_left_out_and_its_line_named(saved, code):
     table = with_speed((TIME == 760) & (POSITION == 450), code)
     assert_is_the_wave(sumo_rhc.waves(saved(table)), f"(line 309): a speed of {code}")

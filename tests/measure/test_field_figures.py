@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -7,7 +8,12 @@ from measure.synthetic_fields import field_of, sine
 from sumo_rhc.errors import InputError
 from sumo_rhc.measure.waves.congestion import congested_stretches
 from sumo_rhc.report.common.style import new_figure
-from sumo_rhc.report.waves.plots import draw_field, fundamental_plot, space_time_plot
+from sumo_rhc.report.waves.plots import (
+    draw_field,
+    fundamental_plot,
+    ring_shape_plot,
+    space_time_plot,
+)
 
 FIELD = field_of(sine(np.random.default_rng(0), -5.0))
 
@@ -32,3 +38,18 @@ def test_the_fundamental_diagram_is_in_vehicles_a_km_and_an_hour():
     assert np.allclose(plot.figure.axes[0].collections[0].get_offsets(), [30, 1800])
     with pytest.raises(InputError, match="needs trajectories"):
         fundamental_plot(FIELD)
+
+
+@pytest.mark.parametrize(("slowest", "limits"), [(12.0, (43.2, 72)), (8.0, (0, 72))])
+def test_colours_start_at_zero_only_where_speeds_fall_below_half(slowest, limits):
+    speed = np.where(FIELD.speed < FIELD.speed.mean(), slowest, 20.0)
+    _, (axes,) = new_figure()
+    assert draw_field(axes, replace(FIELD, speed=speed)).get_clim() == pytest.approx(limits)
+
+
+def test_a_rings_wave_keeps_its_shape_in_the_figure_as_it_grows():
+    shape = np.resize([1.0, 0.0, -1.0, 0.0], len(FIELD.positions))
+    field = replace(FIELD, speed=15 + np.outer(np.geomspace(1e-3, 5, len(FIELD.times)), shape))
+    unmeasured = SimpleNamespace(measured=SimpleNamespace(phase_velocity=None))
+    (mesh,) = ring_shape_plot([("", field, unmeasured)]).figure.axes[0].collections
+    assert np.allclose(mesh.get_array(), shape[:, None])

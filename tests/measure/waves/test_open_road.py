@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from measure.traffic_models import drive_platoon, law
-from sumo_rhc.measure.waves.open_road import _two_exponentials, measure_spreading
+from sumo_rhc.measure.waves.open_road import _two_exponentials, _usable, measure_spreading
 
 
 def kicked(name, speed, cars=200, car=1, duration=60, kick=1e-3, **parameters):
@@ -225,3 +225,9 @@ def test_four_samples_give_two_exponentials_and_their_last_sizes():
     roots, sizes = (each[:, 0] for each in _two_exponentials(samples[:, None]))
     order = np.argsort(-sizes)
     assert (*roots[order], *sizes[order]) == approx((*factors, 3, 0.7))
+
+
+def test_a_kick_is_timed_from_its_start_however_much_it_grows():
+    deviations = np.zeros((200, 9))
+    deviations[10:, 4] = 1e-6 * 1.08 ** np.arange(190)
+    assert _usable(0.5 * np.arange(200), deviations, speed=15.0).start == 10
